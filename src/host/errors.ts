@@ -1,0 +1,33 @@
+/** Something went wrong that is no bug. The message names the cause and the fix. Exit code 1. */
+export class Failure extends Error {
+  override readonly name: string = 'Failure';
+}
+
+/** A bad command or config. Exit code 2. */
+export class UsageError extends Failure {
+  override readonly name: string = 'UsageError';
+}
+
+/** The errno name of a system error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  const code: unknown = error instanceof Error && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+const FILE_PROBLEMS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file or folder; check the path',
+  ENOTDIR: 'part of the path is not a folder; check the path',
+  EACCES: 'permission denied; check its owner and mode',
+  EISDIR: 'it is a folder; name a file',
+  ENOSPC: 'the disk is full',
+  EROFS: 'the file system is read-only; choose another place',
+};
+
+/** Why a file could not be opened, read or written, in plain words. */
+export function fileProblem(error: unknown): string {
+  return FILE_PROBLEMS[errorCode(error) ?? ''] ?? errorMessage(error);
+}
