@@ -1,0 +1,137 @@
+import { NO_BYTES, readU16 } from '../packet/bytes.js';
+import { hasExactIpv4Checksum } from '../packet/checksum.js';
+import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../packet/ip.js';
+import { tcpHeaderLength } from '../packet/tcp.js';
+
+export const UDP_HEADER_LENGTH = 8;
+export const ESP_HEADER_LENGTH = 8;
+export const RTP_HEADER_LENGTH = 12;
+export const MOST_IP_HEADERS = 16;
+
+const IPV4_WITHOUT_OPTIONS = 0x45;
+const DONT_FRAGMENT = 0x4000;
+
+/** One IP header and its extension headers. */
+export class IpHeader {
+  version = 0;
+  at = 0;
+  /** Where the fixed header ends and any hop-by-hop, routing and destination options headers start. */
+  extensionsAt = 0;
+  extensionCount = 0;
+  /** Where the extension headers end. */
+  end = 0;
+  /** The protocol at `end`. */
+  protocol = 0;
+}
+
+/** The length of the hop-by-hop, routing or destination options header at `at`. */
+export function extensionLength(bytes: Uint8Array, at: number): number {
+  return (bytes[at + 1] + 1) * 8;
+}
+
+export function isIpv6Extension(protocol: number): boolean {
+  return (
+    protocol === IpProtocol.HOP_BY_HOP ||
+    protocol === IpProtocol.ROUTING ||
+    protocol === IpProtocol.DESTINATION_OPTIONS
+  );
+}
+
+/**
+ * The chain of headers in a packet. It lists only IP headers whose inferred fields are what a decompressor
+ * would infer: the length, and for IPv4 the checksum, no options and no flag but DF. The first header that
+ * is not so counts as payload.
+ */
+export class PacketHeaders {
+  /** The whole packet and no more. */
+  bytes: Uint8Array = NO_BYTES;
+  /** Outermost first; the first `ipCount` are valid. */
+  readonly ip: readonly IpHeader[] = Array.from({ length: MOST_IP_HEADERS }, () => new IpHeader());
+  ipCount = 0;
+  /** The protocol at `transportAt`, after the last IP header; -1 if there is no IP header. */
+  protocol = -1;
+  transportAt = 0;
+  /** The length of a whole TCP, ESP, UDP-Lite or UDP header (whose length field is right), else 0. */
+  transportLength = 0;
+  /** The length of the RTP header with its CSRCs, if the compressor takes the UDP payload for RTP, else 0. */
+  rtpLength = 0;
+
+  parse(bytes: Uint8Array): void {
+    this.bytes = bytes;
+    this.ipCount = 0;
+    this.protocol = -1;
+    this.transportAt = 0;
+    this.rtpLength = 0;
+    let version = bytes.length === 0 ? 0 : bytes[0] >> 4;
+    while (this.ipCount < MOST_IP_HEADERS) {
+      const header = this.ip[this.ipCount];
+      const at = this.transportAt;
+      if (!(version === 4 ? parseIpv4(bytes, at, header) : version === 6 && parseIpv6(bytes, at, header)))
+        break;
+      header.version = version;
+      header.at = at;
+      this.ipCount++;
+      this.protocol = header.protocol;
+      this.transportAt = header.end;
+      version = header.protocol === IpProtocol.IPV4 ? 4 : header.protocol === IpProtocol.IPV6 ? 6 : 0;
+    }
+    this.transportLength = transportLength(bytes, this.transportAt, this.protocol);
+  }
+
+  /** What `rtpLength` would be: 0 unless the UDP or UDP-Lite payload starts with a whole RTP version 2 header. */
+  possibleRtpLength(): number {
+    const isUdp = this.protocol === IpProtocol.UDP || this.protocol === IpProtocol.UDP_LITE;
+    const at = this.transportAt + UDP_HEADER_LENGTH;
+    if (!isUdp || this.transportLength === 0 || at >= this.bytes.length || this.bytes[at] >> 6 !== 2)
+      return 0;
+    const length = RTP_HEADER_LENGTH + 4 * (this.bytes[at] & 0x0f);
+    return at + length <= this.bytes.length ? length : 0;
+  }
+}
+
+function parseIpv4(bytes: Uint8Array, at: number, header: IpHeader): boolean {
+  const end = at + IPV4_HEADER_LENGTH;
+  if (end > bytes.length || bytes[at] !== IPV4_WITHOUT_OPTIONS) return false;
+  header.extensionsAt = end;
+  header.extensionCount = 0;
+  header.end = end;
+  header.protocol = bytes[at + Ipv4.PROTOCOL];
+  return (
+    readU16(bytes, at + Ipv4.TOTAL_LENGTH) === bytes.length - at &&
+    (readU16(bytes, at + Ipv4.FRAGMENT) & ~DONT_FRAGMENT) === 0 &&
+    hasExactIpv4Checksum(bytes, at)
+  );
+}
+
+function parseIpv6(bytes: Uint8Array, at: number, header: IpHeader): boolean {
+  let end = at + IPV6_HEADER_LENGTH;
+  if (end > bytes.length || bytes[at] >> 4 !== 6) return false;
+  if (readU16(bytes, at + Ipv6.PAYLOAD_LENGTH) !== bytes.length - end) return false;
+  header.extensionsAt = end;
+  header.extensionCount = 0;
+  header.protocol = bytes[at + Ipv6.NEXT_HEADER];
+  while (isIpv6Extension(header.protocol)) {
+    if (end + 2 > bytes.length || end + extensionLength(bytes, end) > bytes.length) return false;
+    header.protocol = bytes[end];
+    header.extensionCount++;
+    end += extensionLength(bytes, end);
+  }
+  header.end = end;
+  return true;
+}
+
+function transportLength(bytes: Uint8Array, at: number, protocol: number): number {
+  const rest = bytes.length - at;
+  switch (protocol) {
+    case IpProtocol.TCP:
+      return tcpHeaderLength(bytes, at);
+    case IpProtocol.UDP:
+      return rest >= UDP_HEADER_LENGTH && readU16(bytes, at + 4) === rest ? UDP_HEADER_LENGTH : 0;
+    case IpProtocol.UDP_LITE:
+      return rest >= UDP_HEADER_LENGTH ? UDP_HEADER_LENGTH : 0;
+    case IpProtocol.ESP:
+      return rest >= ESP_HEADER_LENGTH ? ESP_HEADER_LENGTH : 0;
+    default:
+      return 0;
+  }
+}

@@ -1,0 +1,5 @@
+import type { Profile } from '../profile.js';
+import { UNCOMPRESSED } from './uncompressed.js';
+
+/** Every profile that a channel can enable. */
+export const PROFILES: readonly Profile[] = [UNCOMPRESSED];

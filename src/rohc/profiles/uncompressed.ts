@@ -1,0 +1,106 @@
+// Profile 0x0000 (RFC 5795 5.4).
+
+import { AckType, type Feedback } from '../feedback.js';
+import { CompressorState, Mode, PacketType, ProfileId, Status } from '../names.js';
+import {
+  Ack,
+  type CompressorChannel,
+  type CompressorContext,
+  type DecompressorChannel,
+  type DecompressorContext,
+  type IncomingPacket,
+  type OutgoingPacket,
+  type Profile,
+} from '../profile.js';
+import { IR, PADDING } from '../wire.js';
+
+class UncompressedCompressor implements CompressorContext {
+  mode: Mode = Mode.U;
+  state: CompressorState = CompressorState.IR;
+  private readonly channel: CompressorChannel;
+  private irsLeft: number;
+
+  constructor(channel: CompressorChannel) {
+    this.channel = channel;
+    this.irsLeft = channel.repetitions;
+  }
+
+  matches(): boolean {
+    return true;
+  }
+
+  encode(packet: OutgoingPacket): boolean {
+    const first = packet.headers.bytes[0];
+    // A first octet that the framework reserves can travel only as the payload of an IR.
+    if (this.irsLeft > 0 || first >= PADDING) {
+      packet.type = PacketType.IR;
+      packet.payloadAt = 0;
+      packet.out.u8(IR);
+      packet.out.u16(0);
+    } else {
+      packet.type = PacketType.NORMAL;
+      packet.payloadAt = 1;
+      packet.out.u8(first);
+    }
+    return true;
+  }
+
+  commit(packet: OutgoingPacket): void {
+    this.state = packet.type === PacketType.IR ? CompressorState.IR : CompressorState.FO;
+    if (this.irsLeft > 0) this.irsLeft--;
+  }
+
+  refresh(state: 'IR' | 'FO'): void {
+    if (state === 'IR') this.irsLeft = this.channel.repetitions;
+  }
+
+  receiveFeedback(feedback: Feedback): void {
+    // The profile has no NACK, but a decompressor that missed every IR cannot know the profile.
+    if (feedback.ackType !== AckType.ACK) this.refresh('IR');
+    else if (feedback.short && feedback.sn === 0) {
+      this.mode = Mode.O;
+      this.irsLeft = 0;
+    }
+  }
+}
+
+class UncompressedDecompressor implements DecompressorContext {
+  mode: Mode = Mode.U;
+  readonly sn = 0;
+  private readonly channel: DecompressorChannel;
+
+  constructor(channel: DecompressorChannel) {
+    this.channel = channel;
+  }
+
+  decode(packet: IncomingPacket): Status {
+    const first = packet.input.u8();
+    if (first === IR) {
+      packet.type = PacketType.IR;
+      packet.input.take(2);
+      return Status.OK;
+    }
+    packet.type = PacketType.NORMAL;
+    packet.out.u8(first);
+    return first < PADDING ? Status.OK : Status.MALFORMED;
+  }
+
+  commit(packet: IncomingPacket): Ack {
+    if (packet.type !== PacketType.IR || this.channel.targetMode === Mode.U) return Ack.NONE;
+    this.mode = Mode.O;
+    return Ack.LIMITED;
+  }
+
+  adjustFeedback(feedback: Feedback): void {
+    feedback.short = feedback.ackType === AckType.ACK;
+  }
+}
+
+export const UNCOMPRESSED: Profile = {
+  id: ProfileId.UNCOMPRESSED,
+  feedbackLayout: 'rfc3095',
+  snBits: 0,
+  accepts: () => true,
+  createCompressor: (channel) => new UncompressedCompressor(channel),
+  createDecompressor: (channel) => new UncompressedDecompressor(channel),
+};

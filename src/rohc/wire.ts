@@ -1,0 +1,51 @@
+// The octets that the framework reserves (RFC 5795 5.2), and CIDs.
+
+import type { ByteReader, ByteWriter } from './encodings/cursor.js';
+import { readSdvl, sdvlLengthFrom, writeSdvl } from './encodings/sdvl.js';
+
+export const PADDING = 0xe0;
+export const ADD_CID = 0xe0;
+export const FEEDBACK = 0xf0;
+export const IR_DYN = 0xf8;
+/** The lowest bit belongs to the profile. */
+export const IR = 0xfc;
+/** The lowest bit marks the final segment. */
+export const SEGMENT = 0xfe;
+
+export const LARGEST_CID = { small: 15, large: 16383 } as const;
+
+export function isAddCid(octet: number): boolean {
+  return (octet & 0xf0) === ADD_CID;
+}
+
+export function isFeedback(octet: number): boolean {
+  return (octet & 0xf8) === FEEDBACK;
+}
+
+export function isIr(octet: number): boolean {
+  return (octet & 0xfe) === IR;
+}
+
+export function isSegment(octet: number): boolean {
+  return (octet & 0xfe) === SEGMENT;
+}
+
+/** Whether a header of this type goes on with a profile and a CRC-8. */
+export function namesProfile(octet: number): boolean {
+  return isIr(octet) || octet === IR_DYN;
+}
+
+export function cidLength(cid: number, largeCids: boolean): number {
+  return largeCids ? (cid < 128 ? 1 : 2) : cid === 0 ? 0 : 1;
+}
+
+export function writeCid(out: ByteWriter, cid: number, largeCids: boolean): void {
+  if (largeCids) writeSdvl(out, cid);
+  else if (cid !== 0) out.u8(ADD_CID | cid);
+}
+
+/** -1 if it is cut short or longer than the two octets allowed. */
+export function readLargeCid(input: ByteReader): number {
+  const length = sdvlLengthFrom(input.peek());
+  return length > 2 || length > input.remaining ? -1 : readSdvl(input);
+}
