@@ -99,3 +99,6 @@ export type ReorderRatio = (typeof ReorderRatio)[keyof typeof ReorderRatio];
 export type CidType = 'small' | 'large';
 
 export const ROHC_ETHERTYPE = 0x22f1;
+
+/** The version of the package; a test holds the two together. */
+export const VERSION: string = '0.1.0';

@@ -1,7 +1,10 @@
 // The octets that the framework reserves (RFC 5795 5.2), and CIDs.
 
-import type { ByteReader, ByteWriter } from './encodings/cursor.js';
+import { copyBytes } from '../packet/bytes.js';
+import { crc8, crc8Around } from './encodings/crc.js';
+import { type ByteReader, ByteWriter } from './encodings/cursor.js';
 import { readSdvl, sdvlLengthFrom, writeSdvl } from './encodings/sdvl.js';
+import { ProfileId } from './names.js';
 
 export const PADDING = 0xe0;
 export const ADD_CID = 0xe0;
@@ -48,4 +51,34 @@ export function writeCid(out: ByteWriter, cid: number, largeCids: boolean): void
 export function readLargeCid(input: ByteReader): number {
   const length = sdvlLengthFrom(input.peek());
   return length > 2 || length > input.remaining ? -1 : readSdvl(input);
+}
+
+/** The CRC-8 of the IR or IR-DYN header in `bytes[start, end)`, whose CRC is at `crcAt` behind its profile. */
+export function irCrc(bytes: Uint8Array, start: number, end: number, crcAt: number): number {
+  // RFC 5795 5.4.1: in the Uncompressed profile it stops short of the CRC octet.
+  if (bytes[crcAt - 1] === ProfileId.UNCOMPRESSED) return crc8(bytes, start, crcAt);
+  return crc8Around(bytes, start, end, crcAt);
+}
+
+const writer = new ByteWriter();
+
+/** Copies a profile's header, adding the CID and any CRC-8 (RFC 5795 5.2.1.3), and gives where it ends. */
+export function writeHeader(
+  header: Uint8Array,
+  length: number,
+  cid: number,
+  largeCids: boolean,
+  to: Uint8Array,
+  at: number,
+): number {
+  const restAt = at + 1 + cidLength(cid, largeCids);
+  const end = restAt + length - 1;
+  if (restAt > at + 1) {
+    writer.reset(to, largeCids ? at + 1 : at);
+    writeCid(writer, cid, largeCids);
+  }
+  to[largeCids ? at : restAt - 1] = header[0];
+  copyBytes(header, 1, to, restAt, length - 1);
+  if (namesProfile(header[0])) to[restAt + 1] = irCrc(to, at, end, restAt + 1);
+  return end;
 }

@@ -39,9 +39,9 @@ export function crc8Around(bytes: Uint8Array, start: number, end: number, crcAt:
   return crc8(bytes, crcAt + 1, end, CRC8[crc8(bytes, start, crcAt)]);
 }
 
-/** The register after the range, not complemented. */
+/** The FCS-32 of RFC 1662, which unlike the others is complemented. */
 export function crc32(bytes: Uint8Array, start: number, end: number): number {
   let crc = -1;
   for (let at = start; at < end; at++) crc = (crc >>> 8) ^ CRC32[(crc ^ bytes[at]) & 0xff];
-  return crc >>> 0;
+  return ~crc >>> 0;
 }

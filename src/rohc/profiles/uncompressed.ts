@@ -92,7 +92,7 @@ class UncompressedDecompressor implements DecompressorContext {
   }
 
   adjustFeedback(feedback: Feedback): void {
-    feedback.short = feedback.ackType === AckType.ACK;
+    feedback.short = true;
   }
 }
 

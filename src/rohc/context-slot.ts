@@ -1,0 +1,138 @@
+// What the decompressor keeps for one CID besides the profile's context: its state (RFC 3095 5.3.2.2.3), the
+// pace of its feedback and of its packets, and counts.
+
+import { lowMask } from './encodings/lsb.js';
+import { AckType } from './feedback.js';
+import { DecompressorState } from './names.js';
+import type { DecompressorContext, Profile } from './profile.js';
+import { DEFAULT_PACKETS_PER_ROUND_TRIP, type DecompressorSettings, type RateLimit } from './settings.js';
+import { Tally } from './tally.js';
+
+export interface Repairs {
+  /** All repairs that three good packets confirmed: the sum of the other two. */
+  repairedCrcFailures: number;
+  repairedSnWraparounds: number;
+  repairedSnUpdates: number;
+}
+
+export function noRepairs(): Repairs {
+  return { repairedCrcFailures: 0, repairedSnWraparounds: 0, repairedSnUpdates: 0 };
+}
+
+/** RFC 3095 5.3.2.2.4: two packets are withheld and the third confirms the repair. */
+const PACKETS_TO_CONFIRM = 3;
+/** The weight of the newest packet interval in the moving average. */
+const INTERVAL_WEIGHT = 1 / 8;
+/** After this many round trips of NACKs in vain, the compressor may be using another profile by now. */
+const ROUND_TRIPS_OF_NACKS = 2;
+
+export class ContextSlot {
+  readonly cid: number;
+  /** Both are undefined while the CID has had only packets that could not be decompressed. */
+  readonly profile: Profile | undefined;
+  readonly context: DecompressorContext | undefined;
+  state: DecompressorState = DecompressorState.NC;
+  readonly tally = new Tally();
+  readonly repairs = noRepairs();
+  /** From the previous SN to the latest; 1 if there is no telling. */
+  snStep = 1;
+  /** How many more packets must pass before a repair counts. */
+  unconfirmed = 0;
+  private repairKind: keyof Repairs = 'repairedSnUpdates';
+  private arrivals = 0;
+  private stateSince = 0;
+  /** The arrivals that count in the present state, and which of the latest of them failed. */
+  private attempts = 0;
+  private failures: number[] = [];
+  /** By ack type: the arrival that it was last sent for, or 0. */
+  private readonly sentAt = [0, 0, 0];
+  private lastTime = 0;
+  private interval = 0;
+
+  constructor(cid: number, profile?: Profile, context?: DecompressorContext) {
+    this.cid = cid;
+    this.profile = profile;
+    this.context = context;
+  }
+
+  /** `snStep` is undefined for a packet that says nothing of loss. */
+  succeed(staticOnly: boolean, snStep: number | undefined, time: number): void {
+    this.arrivals++;
+    this.attempts++;
+    const state = staticOnly ? DecompressorState.SC : DecompressorState.FC;
+    if (this.state !== state) {
+      this.enter(state);
+      // Damage from now on is news.
+      this.sentAt.fill(0, AckType.NACK);
+    }
+    const unusedBits = 32 - (this.profile?.snBits ?? 32);
+    this.snStep = snStep === undefined ? 1 : (snStep << unusedBits) >> unusedBits;
+    if (time !== 0 && this.lastTime !== 0 && this.snStep > 0) {
+      const interval = (time - this.lastTime) / this.snStep;
+      this.interval += (interval - this.interval) * (this.interval === 0 ? 1 : INTERVAL_WEIGHT);
+    }
+    this.lastTime = time;
+  }
+
+  /** `isUpdate` is for a packet with a 7- or 8-bit CRC. Gives the negative feedback that is called for. */
+  fail(isUpdate: boolean, settings: DecompressorSettings): AckType | undefined {
+    this.arrivals++;
+    this.unconfirmed = 0;
+    if (this.state === DecompressorState.FC) {
+      if (!this.failsTooOften(settings.nackLimit)) return undefined;
+      this.enter(DecompressorState.SC);
+    } else if (
+      this.state === DecompressorState.SC &&
+      isUpdate &&
+      this.failsTooOften(settings.staticNackLimit)
+    ) {
+      this.enter(DecompressorState.NC);
+    }
+    const patience = ROUND_TRIPS_OF_NACKS * (settings.packetsPerRoundTrip || DEFAULT_PACKETS_PER_ROUND_TRIP);
+    const hopeful = this.state === DecompressorState.SC && this.arrivals - this.stateSince < patience;
+    return hopeful ? AckType.NACK : AckType.STATIC_NACK;
+  }
+
+  /** Whether the rate limit lets this feedback go now; if so, it counts as sent. */
+  maySend(ackType: AckType, { k, n }: RateLimit): boolean {
+    const sentAt = this.sentAt[ackType];
+    if (k === 0 || (sentAt !== 0 && (this.arrivals - sentAt) * k < n)) return false;
+    this.sentAt[ackType] = this.arrivals;
+    return true;
+  }
+
+  /** The time since the last good packet, in packet intervals; 0 if unknown. */
+  elapsedPackets(time: number): number {
+    if (time === 0 || this.lastTime === 0 || this.interval <= 0) return 0;
+    return Math.min(Math.max(0, (time - this.lastTime) / this.interval), lowMask(30));
+  }
+
+  /** After `succeed` for the repaired packet. Only a wraparound moves the SN ahead by more than its bits can. */
+  startRepair(elapsedPackets: number): void {
+    this.unconfirmed = PACKETS_TO_CONFIRM;
+    this.repairKind = elapsedPackets > 0 && this.snStep > 8 ? 'repairedSnWraparounds' : 'repairedSnUpdates';
+  }
+
+  /** Counts a good packet towards a repair. True if it may be delivered. */
+  confirmRepair(totals: Repairs): boolean {
+    if (--this.unconfirmed > 0) return false;
+    for (const repairs of [this.repairs, totals]) {
+      repairs.repairedCrcFailures++;
+      repairs[this.repairKind]++;
+    }
+    return true;
+  }
+
+  private enter(state: DecompressorState): void {
+    this.state = state;
+    this.stateSince = this.arrivals;
+    this.failures = [];
+  }
+
+  private failsTooOften({ k, n }: RateLimit): boolean {
+    const { failures } = this;
+    failures.push(++this.attempts);
+    while (failures[0] <= this.attempts - n) failures.shift();
+    return failures.length >= k;
+  }
+}

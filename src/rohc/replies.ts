@@ -1,0 +1,56 @@
+// The feedback that the decompressor sends.
+
+import type { ContextSlot } from './context-slot.js';
+import { ByteWriter } from './encodings/cursor.js';
+import { AckType, Feedback, type FeedbackLayout, writeFeedback } from './feedback.js';
+import { Mode } from './names.js';
+import { PROFILES } from './profiles/index.js';
+import type { DecompressorSettings } from './settings.js';
+
+/** Room for two elements with every option. */
+const out = new ByteWriter(new Uint8Array(64));
+
+/** Enough for the SN not to wrap in two round trips (RFC 3095 5.7.6.1), and never less than FEEDBACK-1 has. */
+function snBitsFor(snBits: number, packetsPerRoundTrip: number): number {
+  const needed = Math.max(8, 33 - Math.clz32(packetsPerRoundTrip));
+  return packetsPerRoundTrip === 0 ? snBits : Math.min(snBits, needed);
+}
+
+function feedbackOf(ackType: AckType, mode: Mode): Feedback {
+  const feedback = new Feedback();
+  feedback.ackType = ackType;
+  feedback.mode = mode;
+  feedback.hasCrc = true;
+  return feedback;
+}
+
+function sameShape(a: FeedbackLayout, b: FeedbackLayout): boolean {
+  return (a === 'rfc3095') === (b === 'rfc3095');
+}
+
+export function reply(
+  { cid, profile, context }: ContextSlot,
+  ackType: AckType,
+  settings: DecompressorSettings,
+  largeCids: boolean,
+): Uint8Array {
+  out.reset();
+  const written: FeedbackLayout[] = [];
+  if (profile && context) {
+    const feedback = feedbackOf(ackType, settings.mode);
+    feedback.sn = context.sn;
+    feedback.snBits = snBitsFor(profile.snBits, settings.packetsPerRoundTrip);
+    context.adjustFeedback?.(feedback);
+    writeFeedback(out, feedback, profile.feedbackLayout, cid, largeCids);
+    written.push(profile.feedbackLayout);
+  }
+  // The IRs that named the compressor's profile may be what was lost, so a STATIC-NACK goes in both shapes of
+  // FEEDBACK-2. The compressor discards the one that is not its own. R-mode needs a context (RFC 3095 5.6.3).
+  for (const { id, feedbackLayout } of ackType === AckType.STATIC_NACK ? PROFILES : []) {
+    if (!settings.profiles.includes(id) || written.some((layout) => sameShape(layout, feedbackLayout)))
+      continue;
+    writeFeedback(out, feedbackOf(ackType, Mode.O), feedbackLayout, cid, largeCids);
+    written.push(feedbackLayout);
+  }
+  return out.bytes.slice(0, out.at);
+}
