@@ -1,16 +1,13 @@
 // Segmentation (RFC 5795 5.2.5). The CRC-32 goes least significant octet first, like the FCS of RFC 1662.
 
 import { NO_BYTES } from '../packet/bytes.js';
+import { viewOf } from '../packet/view.js';
 import { type RohcBuffer, roomIn } from './buffer.js';
 import { crc32 } from './encodings/crc.js';
 import { Status } from './names.js';
 import { SEGMENT } from './wire.js';
 
 export const UNIT_CRC_LENGTH = 4;
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 export class Segmenter {
   private rest = NO_BYTES;

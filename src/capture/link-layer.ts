@@ -1,0 +1,119 @@
+// Finds what a captured frame carries, and frames what we write.
+
+import { readU16 } from '../packet/bytes.js';
+import { claimedLength, ipVersion, LARGEST_IP_PACKET } from '../packet/ip.js';
+import { ROHC_ETHERTYPE } from '../rohc/names.js';
+import { type CaptureRecord, type Direction, LinkType } from './record.js';
+
+export type Content = 'ip' | 'rohc' | 'rohcSmallCids' | 'rohcLargeCids' | 'vjCompressed' | 'vjUncompressed';
+
+export interface Payload {
+  content: Content;
+  bytes: Uint8Array;
+  direction: Direction | undefined;
+}
+
+const ETHERTYPE_IPV4 = 0x0800;
+const ETHERTYPE_IPV6 = 0x86dd;
+const ETHERTYPES: Readonly<Partial<Record<number, Content>>> = {
+  [ETHERTYPE_IPV4]: 'ip',
+  [ETHERTYPE_IPV6]: 'ip',
+  [ROHC_ETHERTYPE]: 'rohc',
+};
+const VLAN_TAGS = [0x8100, 0x88a8, 0x9100];
+const ETHERTYPE_AT = 12;
+
+const PPP_IPV4 = 0x21;
+const PPP_IPV6 = 0x57;
+const PPP_VJ = { vjCompressed: 0x2d, vjUncompressed: 0x2f } as const;
+const PPP_PROTOCOLS: Readonly<Partial<Record<number, Content>>> = {
+  3: 'rohcSmallCids',
+  5: 'rohcLargeCids',
+  [PPP_IPV4]: 'ip',
+  [PPP_IPV6]: 'ip',
+  [PPP_VJ.vjCompressed]: 'vjCompressed',
+  [PPP_VJ.vjUncompressed]: 'vjUncompressed',
+};
+const PPP_ADDRESS_AND_CONTROL = 0xff03;
+
+/** AF_INET, and AF_INET6 on Linux, Windows, the BSDs and macOS. */
+const IP_FAMILIES = [2, 10, 23, 24, 28, 30];
+/** What some systems write in place of `LinkType.RAW`. */
+const OLD_RAW = [12, 14];
+/** The longest frame check sequence that may follow a packet. */
+const LONGEST_TRAILER = 4;
+
+/** Undefined for a frame of another link type or protocol. */
+export function unwrap({ linkType, bytes, direction }: CaptureRecord): Payload | undefined {
+  switch (OLD_RAW.includes(linkType) ? LinkType.RAW : linkType) {
+    case LinkType.RAW:
+    case LinkType.IPV4:
+    case LinkType.IPV6:
+      return isIp(bytes) ? { content: 'ip', bytes, direction } : undefined;
+    case LinkType.NULL:
+    case LinkType.LOOP:
+      // The family is a 32-bit number in the byte order of whichever host wrote it.
+      return IP_FAMILIES.includes(bytes[0] | bytes[3])
+        ? payloadOf('ip', bytes.subarray(4), direction)
+        : undefined;
+    case LinkType.ETHERNET:
+      return byEthertype(bytes, ETHERTYPE_AT, ETHERTYPE_AT + 2, direction);
+    case LinkType.LINUX_SLL:
+      return byEthertype(bytes, 14, 16, direction);
+    case LinkType.LINUX_SLL2:
+      return byEthertype(bytes, 0, 20, direction);
+    case LinkType.PPP:
+    case LinkType.PPP_HDLC:
+      return byPppProtocol(bytes, direction);
+    case LinkType.PPP_WITH_DIR:
+      return byPppProtocol(bytes.subarray(1), bytes[0] === 0 ? 'in' : 'out');
+    default:
+      return undefined;
+  }
+}
+
+function isIp(bytes: Uint8Array): boolean {
+  return ipVersion(bytes) === 4 || ipVersion(bytes) === 6;
+}
+
+function byEthertype(
+  frame: Uint8Array,
+  typeAt: number,
+  end: number,
+  direction?: Direction,
+): Payload | undefined {
+  let type = readU16(frame, typeAt);
+  let at = end;
+  for (; VLAN_TAGS.includes(type) && at + 4 <= frame.length; at += 4) type = readU16(frame, at + 2);
+  return payloadOf(ETHERTYPES[type], frame.subarray(at), direction);
+}
+
+function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload | undefined {
+  let at = readU16(frame, 0) === PPP_ADDRESS_AND_CONTROL ? 2 : 0;
+  if (frame[at] === 0) at++;
+  return payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);
+}
+
+/** Cuts the link's padding and trailer off an IP packet. */
+function payloadOf(
+  content: Content | undefined,
+  bytes: Uint8Array,
+  direction?: Direction,
+): Payload | undefined {
+  if (content === undefined || bytes.length === 0 || (content === 'ip' && !isIp(bytes))) return undefined;
+  // A packet too long for its length field is left whole, to be reported as such.
+  const length =
+    content === 'ip' && bytes.length <= LARGEST_IP_PACKET + LONGEST_TRAILER ? claimedLength(bytes) : 0;
+  return { content, bytes: length > 0 ? bytes.subarray(0, length) : bytes, direction };
+}
+
+/** What goes in front of a ROHC packet under `LinkType.ETHERNET`. */
+export function rohcFrameHeader(): number[] {
+  return [...new Array<number>(ETHERTYPE_AT).fill(0), ROHC_ETHERTYPE >> 8, ROHC_ETHERTYPE & 0xff];
+}
+
+/** What goes in front of a sent packet under `LinkType.PPP_WITH_DIR`. */
+export function pppFrameHeader(content: 'ip' | keyof typeof PPP_VJ, packet: Uint8Array): number[] {
+  const protocol = content !== 'ip' ? PPP_VJ[content] : ipVersion(packet) === 4 ? PPP_IPV4 : PPP_IPV6;
+  return [1, PPP_ADDRESS_AND_CONTROL >> 8, PPP_ADDRESS_AND_CONTROL & 0xff, 0, protocol];
+}

@@ -1,0 +1,135 @@
+import { viewOf } from '../packet/view.js';
+import { Block, BYTE_ORDER_MAGIC, DIRECTIONS, Option, padded } from './pcapng-format.js';
+import {
+  type ByteSource,
+  type CaptureFault,
+  type CaptureRecord,
+  CUT_OFF,
+  damaged,
+  LARGEST_RECORD,
+  oversized,
+  type Records,
+} from './record.js';
+
+/** In one section. */
+export const MOST_INTERFACES = 4096;
+
+/** The length of the fixed fields of each block that is read. Other blocks are skipped. */
+const FIXED_LENGTHS: Readonly<Partial<Record<number, number>>> = {
+  [Block.SECTION]: 12,
+  [Block.INTERFACE]: 8,
+  [Block.OBSOLETE_PACKET]: 20,
+  [Block.SIMPLE_PACKET]: 4,
+  [Block.ENHANCED_PACKET]: 20,
+};
+
+interface Interface {
+  linkType: number;
+  snapLength: number;
+  ticksPerSecond: bigint;
+  offsetSeconds: bigint;
+}
+
+/** `source` is just past the type of the first block. */
+export function* readPcapng(source: ByteSource): Records {
+  const section = new Section();
+  for (let type: number = Block.SECTION; ; ) {
+    const body = section.readBody(source, type);
+    if ('reason' in body) return body;
+    const outcome = section.interpret(type, body);
+    if (outcome && 'reason' in outcome) return outcome;
+    if (outcome) yield outcome;
+    const next = viewOf(source.read(4));
+    if (next.byteLength < 4) return next.byteLength === 0 ? undefined : CUT_OFF;
+    type = next.getUint32(0, section.little);
+  }
+}
+
+class Section {
+  little = true;
+  private interfaces: Interface[] = [];
+
+  /** What lies between a block's two lengths, less a section's byte-order magic. */
+  readBody(source: ByteSource, type: number): Uint8Array | CaptureFault {
+    const headLength = type === Block.SECTION ? 8 : 4;
+    const head = viewOf(source.read(headLength));
+    if (head.byteLength < headLength) return CUT_OFF;
+    if (type === Block.SECTION) {
+      this.little = head.getUint32(4, true) === BYTE_ORDER_MAGIC;
+      if (head.getUint32(4, this.little) !== BYTE_ORDER_MAGIC) return damaged('a section has no byte order');
+    }
+    const length = head.getUint32(0, this.little);
+    const fixedLength = FIXED_LENGTHS[type];
+    let left = length - headLength - 8;
+    if (length % 4 !== 0 || left < (fixedLength ?? 0)) return damaged(`a block claims ${length} bytes`);
+    if (fixedLength !== undefined && length > LARGEST_RECORD) return oversized(length);
+    for (; left > LARGEST_RECORD; left -= LARGEST_RECORD) {
+      if (source.read(LARGEST_RECORD).length < LARGEST_RECORD) return CUT_OFF;
+    }
+    const rest = source.read(left + 4);
+    if (rest.length < left + 4) return CUT_OFF;
+    if (viewOf(rest).getUint32(left, this.little) !== length) return damaged("a block's two lengths differ");
+    return rest.subarray(0, left);
+  }
+
+  interpret(type: number, body: Uint8Array): CaptureRecord | CaptureFault | undefined {
+    if (type === Block.INTERFACE) return this.addInterface(body);
+    if (type !== Block.SECTION)
+      return FIXED_LENGTHS[type] === undefined ? undefined : this.packet(type, body);
+    this.interfaces = [];
+    const version = viewOf(body).getUint16(0, this.little);
+    return version === 1 ? undefined : damaged(`a section has version ${version} of pcapng, not 1`);
+  }
+
+  private addInterface(body: Uint8Array): CaptureFault | undefined {
+    if (this.interfaces.length === MOST_INTERFACES)
+      return damaged(`it has over ${MOST_INTERFACES} interfaces`);
+    const view = viewOf(body);
+    const resolution = this.option(view, 8, Option.TIME_RESOLUTION, 1)?.getUint8(0) ?? 6;
+    this.interfaces.push({
+      linkType: view.getUint16(0, this.little),
+      snapLength: view.getUint32(4, this.little) || Number.POSITIVE_INFINITY,
+      ticksPerSecond: (resolution & 0x80 ? 2n : 10n) ** BigInt(resolution & 0x7f),
+      offsetSeconds: this.option(view, 8, Option.TIME_OFFSET, 8)?.getBigInt64(0, this.little) ?? 0n,
+    });
+    return undefined;
+  }
+
+  private packet(type: number, body: Uint8Array): CaptureRecord | CaptureFault {
+    const view = viewOf(body);
+    const word = (at: number): number => view.getUint32(at, this.little);
+    const simple = type === Block.SIMPLE_PACKET;
+    const index = simple ? 0 : type === Block.OBSOLETE_PACKET ? view.getUint16(0, this.little) : word(0);
+    if (index >= this.interfaces.length)
+      return damaged(`a packet names interface ${index}, which is not described`);
+    const { linkType, snapLength, ticksPerSecond, offsetSeconds } = this.interfaces[index];
+    const dataAt = simple ? 4 : 20;
+    const originalLength = word(dataAt - 4);
+    const length = simple ? Math.min(originalLength, snapLength) : word(12);
+    if (dataAt + length > body.length) return damaged('a packet is longer than its block');
+    const ticks = simple ? 0n : (BigInt(word(4)) << 32n) | BigInt(word(8));
+    const flags =
+      this.option(view, dataAt + padded(length), Option.PACKET_FLAGS, 4)?.getUint32(0, this.little) ?? 0;
+    return {
+      linkType,
+      seconds: Number(ticks / ticksPerSecond + offsetSeconds),
+      microseconds: Number(((ticks % ticksPerSecond) * 1_000_000n) / ticksPerSecond),
+      bytes: body.subarray(dataAt, dataAt + length),
+      originalLength,
+      direction: DIRECTIONS[flags & 3],
+    };
+  }
+
+  /** The value of an option, if it is among those from `start` on and has this length. */
+  private option(body: DataView, start: number, code: number, length: number): DataView | undefined {
+    for (let at = start; at + 4 + length <= body.byteLength; ) {
+      const found = body.getUint16(at, this.little);
+      const size = body.getUint16(at + 2, this.little);
+      if (found === Option.END) break;
+      if (found === code && size === length)
+        return new DataView(body.buffer, body.byteOffset + at + 4, length);
+      at += 4 + padded(size);
+    }
+    return undefined;
+  }
+}
