@@ -1,5 +1,6 @@
 import type { Profile } from '../profile.js';
+import { TCP } from './tcp/index.js';
 import { UNCOMPRESSED } from './uncompressed.js';
 
 /** Every profile that a channel can enable. */
-export const PROFILES: readonly Profile[] = [UNCOMPRESSED];
+export const PROFILES: readonly Profile[] = [UNCOMPRESSED, TCP];

@@ -1,0 +1,277 @@
+// The static, dynamic, irregular and replicate chains, up to the transport header (RFC 6846 8.2, RFC 5225
+// 6.8.2.4). Each writer is followed by its reader. Readers restore into the header's own bytes.
+
+import { writeU32 } from '../../../packet/bytes.js';
+import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
+import { isIpv6Extension, MOST_IP_HEADERS } from '../../headers.js';
+import type { ReorderRatio } from '../../names.js';
+import {
+  Chain,
+  type ChainItem,
+  type Dialect,
+  type IpControl,
+  isIpv4,
+  LONGEST_CHAIN,
+  protocolAt,
+  readDf,
+  readFlowLabel,
+  readIpId,
+  readTos,
+  ttlAt,
+  writeDf,
+  writeIpId,
+  writeTos,
+} from './chain.js';
+import { appendZeros, EXTENSION_READERS, staticLength } from './extension-items.js';
+import { IpIdBehavior } from './ip-id.js';
+
+const MOST_ITEMS = 32;
+const Static = { IPV6: 0x80, INNERMOST: 0x40, FLOW_LABEL: 0x10 } as const;
+
+/** Which fields of outer IP headers the irregular chain carries. */
+export const Outer = { NONE: 0, TOS: 1, TTL: 2 } as const;
+
+export function addressesAt(ip: ChainItem): number {
+  return ip.at + (isIpv4(ip) ? Ipv4.SOURCE : Ipv6.SOURCE);
+}
+
+export function addressesLength(ip: ChainItem): number {
+  return isIpv4(ip) ? 8 : 32;
+}
+
+/** fl_enc, which shares its first octet with `flags`. */
+function writeFlowLabel(out: ByteWriter, flags: number, label: number): void {
+  out.u8(label === 0 ? flags : flags | Static.FLOW_LABEL | (label >> 16));
+  if (label !== 0) out.u16(label);
+}
+
+/** Starts the IPv6 header at `at` afresh. False if a reserved bit is set. */
+function restoreFlowLabel(input: ByteReader, first: number, bytes: Uint8Array, at: number): boolean {
+  const present = (first & Static.FLOW_LABEL) !== 0;
+  writeU32(bytes, at, (6 << 28) | (present ? ((first & 0x0f) << 16) | input.u16() : 0));
+  return present || (first & 0x0f) === 0;
+}
+
+export function writeStaticChain(out: ByteWriter, bytes: Uint8Array, chain: Chain, dialect: Dialect): void {
+  for (const item of chain.items) {
+    if (item.level < 0) {
+      out.copy(bytes, item.at, staticLength(item));
+      continue;
+    }
+    const flags = dialect !== 'tcp' && item === chain.innermost ? Static.INNERMOST : 0;
+    if (isIpv4(item)) out.u8(flags);
+    else writeFlowLabel(out, flags | Static.IPV6, readFlowLabel(bytes, item));
+    out.u8(bytes[protocolAt(item)]);
+    out.copy(bytes, addressesAt(item), addressesLength(item));
+  }
+}
+
+/** Appends the headers to the empty `out`. Gives undefined if the chain is malformed or too long. */
+export function readStaticChain(input: ByteReader, out: ByteWriter, dialect: Dialect): Chain | undefined {
+  const chain = new Chain();
+  for (let level = 0; level < MOST_IP_HEADERS; level++) {
+    const flagged = (input.peek() & Static.INNERMOST) !== 0;
+    if (!readStaticIp(input, out, chain) || (flagged && dialect === 'tcp')) return undefined;
+    // Under IP-only nothing says where the chain ends, so AH, GRE or MINE after the last IP header is payload.
+    const onlyIpv6Extensions = flagged && dialect === 'v2-ip-only';
+    while (
+      isIpv6Extension(chain.protocol)
+        ? !isIpv4(chain.innermost)
+        : !onlyIpv6Extensions && chain.protocol in EXTENSION_READERS
+    ) {
+      const kind = chain.protocol;
+      chain.protocol = EXTENSION_READERS[kind].readStatic(input, out);
+      chain.add(kind, out.at - chain.length);
+      if (chain.protocol < 0 || !isWithinBounds(chain, input, out)) return undefined;
+    }
+    const tunnels = chain.protocol === IpProtocol.IPV4 || chain.protocol === IpProtocol.IPV6;
+    if (dialect === 'tcp' ? !tunnels : flagged) return chain;
+    if (!tunnels) break;
+  }
+  return undefined;
+}
+
+function isWithinBounds(chain: Chain, input: ByteReader, out: ByteWriter): boolean {
+  return chain.items.length <= MOST_ITEMS && chain.length <= LONGEST_CHAIN && !input.overrun && !out.overrun;
+}
+
+function readStaticIp(input: ByteReader, out: ByteWriter, chain: Chain): boolean {
+  const first = input.u8();
+  const kind = first & Static.IPV6 ? IpProtocol.IPV6 : IpProtocol.IPV4;
+  if (chain.protocol >= 0 && chain.protocol !== kind) return false;
+  chain.add(kind, kind === IpProtocol.IPV4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH);
+  const ip = chain.innermost;
+  const { bytes } = out;
+  appendZeros(out, ip.length);
+  if (!isWithinBounds(chain, input, out) || first & (isIpv4(ip) ? 0x3f : 0x20)) return false;
+  if (isIpv4(ip)) bytes[ip.at] = 0x45;
+  else if (!restoreFlowLabel(input, first, bytes, ip.at)) return false;
+  chain.protocol = input.u8();
+  bytes[protocolAt(ip)] = chain.protocol;
+  input.copyTo(bytes, addressesAt(ip), addressesLength(ip));
+  return true;
+}
+
+function writeIdUnlessZero(out: ByteWriter, bytes: Uint8Array, ip: ChainItem, behavior: number): void {
+  if (isIpv4(ip) && behavior !== IpIdBehavior.ZERO) out.u16(readIpId(bytes, ip));
+}
+
+function readIdUnlessZero(input: ByteReader, bytes: Uint8Array, ip: ChainItem, behavior: number): void {
+  if (isIpv4(ip)) writeIpId(bytes, ip, behavior === IpIdBehavior.ZERO ? 0 : input.u16());
+}
+
+export function writeDynamicChain(
+  out: ByteWriter,
+  bytes: Uint8Array,
+  chain: Chain,
+  control: IpControl,
+  dialect: Dialect,
+): void {
+  for (const item of chain.items) {
+    if (item.level < 0) {
+      out.copy(bytes, item.at + staticLength(item), item.length - staticLength(item));
+      continue;
+    }
+    const endpoint = dialect === 'v2-ip-only' && item === chain.innermost;
+    const behavior = control.behaviorOf(chain, item);
+    if (isIpv4(item))
+      out.u8((endpoint ? control.reorderRatio << 3 : 0) | (readDf(bytes, item) << 2) | behavior);
+    out.u8(readTos(bytes, item));
+    out.u8(bytes[ttlAt(item)]);
+    writeIdUnlessZero(out, bytes, item, behavior);
+    if (endpoint && !isIpv4(item)) out.u8(control.reorderRatio);
+    if (endpoint) out.u16(control.msn);
+  }
+}
+
+/** False if a reserved bit is set. */
+export function readDynamicChain(
+  input: ByteReader,
+  bytes: Uint8Array,
+  chain: Chain,
+  control: IpControl,
+  dialect: Dialect,
+): boolean {
+  for (const item of chain.items) {
+    if (item.level < 0) {
+      EXTENSION_READERS[item.kind].readDynamic?.(input, bytes, item, dialect);
+      continue;
+    }
+    const endpoint = dialect === 'v2-ip-only' && item === chain.innermost;
+    const flags = isIpv4(item) ? input.u8() : IpIdBehavior.RANDOM;
+    control.setBehavior(chain, item, flags & 3);
+    writeDf(bytes, item, (flags >> 2) & 1);
+    writeTos(bytes, item, input.u8());
+    bytes[ttlAt(item)] = input.u8();
+    readIdUnlessZero(input, bytes, item, flags & 3);
+    const ratio = endpoint && !isIpv4(item) ? input.u8() : flags >> 3;
+    if (ratio > (endpoint ? 3 : 0)) return false;
+    if (!endpoint) continue;
+    control.reorderRatio = ratio as ReorderRatio;
+    control.msn = input.u16();
+  }
+  return true;
+}
+
+export function writeIrregularChain(
+  out: ByteWriter,
+  bytes: Uint8Array,
+  chain: Chain,
+  control: IpControl,
+  outer: number,
+): void {
+  const { items } = chain;
+  for (let i = 0; i < items.length; i++) {
+    const item = items[i];
+    if (isIpv4(item) && control.behaviorOf(chain, item) === IpIdBehavior.RANDOM)
+      out.u16(readIpId(bytes, item));
+    if (item.level < 0 || item === chain.innermost) continue;
+    if (outer & Outer.TOS) out.u8(readTos(bytes, item));
+    if (outer & Outer.TTL) out.u8(bytes[ttlAt(item)]);
+  }
+}
+
+export function readIrregularChain(
+  input: ByteReader,
+  bytes: Uint8Array,
+  chain: Chain,
+  control: IpControl,
+  outer: number,
+  dialect: Dialect,
+): void {
+  const { items } = chain;
+  for (let i = 0; i < items.length; i++) {
+    const item = items[i];
+    if (item.level < 0) {
+      EXTENSION_READERS[item.kind].readIrregular?.(input, bytes, item, dialect);
+      continue;
+    }
+    const behavior = control.behaviorOf(chain, item);
+    if (behavior >= IpIdBehavior.RANDOM) readIdUnlessZero(input, bytes, item, behavior);
+    if (item === chain.innermost) continue;
+    if (outer & Outer.TOS) writeTos(bytes, item, input.u8());
+    if (outer & Outer.TTL) bytes[ttlAt(item)] = input.u8();
+  }
+}
+
+/** For a chain of IP headers alone, whose IPv6 hop limits are those of `base`. */
+export function writeReplicateChain(
+  out: ByteWriter,
+  bytes: Uint8Array,
+  chain: Chain,
+  control: IpControl,
+  base: Uint8Array,
+): void {
+  for (const ip of chain.items) {
+    const behavior = control.behaviorOf(chain, ip);
+    const ttl = bytes[ttlAt(ip)];
+    const hasTtl = ttl !== base[ttlAt(ip)];
+    if (isIpv4(ip)) out.u8((behavior << 2) | (hasTtl ? 2 : 0) | readDf(bytes, ip));
+    out.u8(readTos(bytes, ip));
+    if (!isIpv4(ip)) writeFlowLabel(out, 0, readFlowLabel(bytes, ip));
+    writeIdUnlessZero(out, bytes, ip, behavior);
+    if (hasTtl) out.u8(ttl);
+  }
+}
+
+/** Appends the headers to the empty `out`. Gives undefined if the chain is malformed or too long. */
+export function readReplicateChain(
+  input: ByteReader,
+  out: ByteWriter,
+  base: Uint8Array,
+  baseChain: Chain,
+  control: IpControl,
+): Chain | undefined {
+  const chain = new Chain();
+  chain.protocol = baseChain.protocol;
+  for (const item of baseChain.items) {
+    if (item.level >= 0) out.copy(base, item.at, item.length);
+    else if (!EXTENSION_READERS[item.kind].readReplicate(input, out, base, item)) return undefined;
+    chain.add(item.kind, out.at - chain.length);
+    if (!isWithinBounds(chain, input, out)) return undefined;
+    if (item.level < 0) continue;
+    const behavior = readReplicateIp(input, out.bytes, chain.innermost);
+    if (behavior < 0) return undefined;
+    control.setBehavior(baseChain, item, behavior);
+  }
+  return chain;
+}
+
+/** Gives the IP-ID behaviour, or -1 if a reserved bit is set. */
+function readReplicateIp(input: ByteReader, bytes: Uint8Array, ip: ChainItem): number {
+  if (!isIpv4(ip)) {
+    const tos = input.u8();
+    const first = input.u8();
+    const wellFormed = restoreFlowLabel(input, first, bytes, ip.at) && first >> 5 === 0;
+    writeTos(bytes, ip, tos);
+    return wellFormed ? IpIdBehavior.RANDOM : -1;
+  }
+  const flags = input.u8();
+  const behavior = flags >> 2;
+  writeDf(bytes, ip, flags & 1);
+  writeTos(bytes, ip, input.u8());
+  readIdUnlessZero(input, bytes, ip, behavior);
+  if (flags & 2) bytes[ttlAt(ip)] = input.u8();
+  return behavior > IpIdBehavior.ZERO ? -1 : behavior;
+}

@@ -1,0 +1,122 @@
+import { sameBytes } from '../../../packet/bytes.js';
+import type { PacketHeaders } from '../../headers.js';
+import {
+  type Chain,
+  type ChainItem,
+  chainOf,
+  IpControl,
+  ipHeadersSent,
+  isIpv4,
+  keepHeader,
+  protocolAt,
+  readDf,
+  readFlowLabel,
+  readIpId,
+  readTos,
+  ttlAt,
+} from './chain.js';
+import { staticLength } from './extension-items.js';
+import { IpIdBehavior, IpIdTrend, offsetOfIpId } from './ip-id.js';
+import { addressesAt, addressesLength } from './ip-items.js';
+
+/** What a packet can change, as bits of a mask. A profile adds its own from bit 9 up. */
+export const Change = {
+  /** Needs an IR. */
+  STATIC: 1 << 0,
+  /** Needs a dynamic chain. */
+  DYNAMIC: 1 << 1,
+  DSCP: 1 << 2,
+  ECN: 1 << 3,
+  TTL: 1 << 4,
+  DF: 1 << 5,
+  BEHAVIOR: 1 << 6,
+  OUTER_TOS: 1 << 7,
+  OUTER_TTL: 1 << 8,
+} as const;
+
+/** The last header that a compressor sent, and how the next differs from it. */
+export class SentChain {
+  readonly chain: Chain;
+  readonly last: Uint8Array;
+  readonly control = new IpControl();
+  /** The control fields of the packet being compressed. */
+  readonly next = new IpControl();
+  private readonly trend = new IpIdTrend();
+
+  /** `room` is the most that can follow the chain in a header, of which `headers` has `length`. */
+  constructor(headers: PacketHeaders, length: number, room: number) {
+    this.chain = chainOf(headers);
+    this.last = new Uint8Array(this.chain.length + room);
+    keepHeader(headers.bytes, this.last, this.chain.length + length);
+    for (const item of this.chain.items) {
+      if (item.level >= 0) this.control.setBehavior(this.chain, item, IpIdBehavior.ZERO);
+    }
+  }
+
+  /** Whether the static chain is the same, or else the same but for flow labels. */
+  matches(headers: PacketHeaders, withFlowLabels: boolean): boolean {
+    const { bytes } = headers;
+    const { last, chain } = this;
+    const level = ipHeadersSent(headers) - 1;
+    if (level !== chain.innermost.level || headers.ip[level].end !== chain.length) return false;
+    for (let i = 0; i < chain.items.length; i++) {
+      const item = chain.items[i];
+      const { at } = item;
+      if (item.level < 0) {
+        if (!sameBytes(bytes, at, last, at, staticLength(item))) return false;
+        continue;
+      }
+      if ((bytes[at] ^ last[at]) >> 4 !== 0 || bytes[protocolAt(item)] !== last[protocolAt(item)])
+        return false;
+      if (!sameBytes(bytes, addressesAt(item), last, addressesAt(item), addressesLength(item))) return false;
+      if (withFlowLabels && !isIpv4(item) && readFlowLabel(bytes, item) !== readFlowLabel(last, item))
+        return false;
+    }
+    return true;
+  }
+
+  /** Sets `next`, and gives the changes. Without `mayInfer` the IP-ID is not tied to the MSN. */
+  compare(bytes: Uint8Array, msn: number, mayInfer: boolean): number {
+    const { last, chain, control, next } = this;
+    const ip = chain.innermost;
+    next.copyIpControl(control);
+    next.msn = msn;
+    let changes = 0;
+    for (let i = 0; i < chain.items.length; i++) {
+      if (chain.items[i] !== ip) changes |= this.compareOther(bytes, chain.items[i]);
+    }
+    const tos = readTos(bytes, ip) ^ readTos(last, ip);
+    if (tos > 3) changes |= Change.DSCP;
+    if (tos & 3) changes |= Change.ECN;
+    if (bytes[ttlAt(ip)] !== last[ttlAt(ip)]) changes |= Change.TTL;
+    if (readDf(bytes, ip) !== readDf(last, ip)) changes |= Change.DF;
+    next.behavior = IpIdBehavior.RANDOM;
+    if (isIpv4(ip)) {
+      const id = readIpId(bytes, ip);
+      const behavior = this.trend.propose(id, readIpId(last, ip), msn - control.msn, control.behavior);
+      if (mayInfer || behavior === IpIdBehavior.ZERO) next.behavior = behavior;
+      next.ipIdOffset = offsetOfIpId(id, next.behavior, msn);
+    }
+    return next.behavior === control.behavior ? changes : changes | Change.BEHAVIOR;
+  }
+
+  commit(bytes: Uint8Array, headerLength: number): void {
+    keepHeader(bytes, this.last, headerLength);
+    this.control.copyIpControl(this.next);
+    this.trend.commit();
+  }
+
+  private compareOther(bytes: Uint8Array, item: ChainItem): number {
+    const { last, chain, next } = this;
+    if (item.level < 0) return sameBytes(bytes, item.at, last, item.at, item.length) ? 0 : Change.DYNAMIC;
+    let changes = readDf(bytes, item) === readDf(last, item) ? 0 : Change.DYNAMIC;
+    if (readTos(bytes, item) !== readTos(last, item)) changes |= Change.OUTER_TOS;
+    if (bytes[ttlAt(item)] !== last[ttlAt(item)]) changes |= Change.OUTER_TTL;
+    // An outer IP-ID is zero or random (RFC 6846 6.1.2), and only a dynamic chain says which.
+    if (readIpId(bytes, item) !== 0 && next.behaviorOf(chain, item) === IpIdBehavior.ZERO) {
+      next.setBehavior(chain, item, IpIdBehavior.RANDOM);
+      changes |= Change.DYNAMIC;
+    }
+    return changes;
+  }
+}

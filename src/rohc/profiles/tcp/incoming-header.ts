@@ -1,0 +1,138 @@
+// Turns the fields that any format of RFC 6846 carries into the innermost IP header and the TCP header.
+
+import { readU16, readU32, writeU16, writeU32 } from '../../../packet/bytes.js';
+import { Tcp, TcpFlag } from '../../../packet/tcp.js';
+import type { FieldValues } from '../../encodings/format.js';
+import { decodeLsb } from '../../encodings/lsb.js';
+import { Chain, IpControl, readTos, ttlAt, writeDf, writeIpId, writeTos } from '../chains/chain.js';
+import { ipIdAtOffset } from '../chains/ip-id.js';
+import { F, ipIdOffsetP, Offset, RSF_BY_INDEX, writeEcnBits } from './formats.js';
+
+const ACK_AND_URG = TcpFlag.ACK | TcpFlag.URG;
+
+export class TcpControl extends IpControl {
+  ecnUsed = 0;
+  stride = 0;
+  /** From the last packet with a payload. */
+  seqScaled = 0;
+  seqResidue = 0;
+
+  copy(from: TcpControl): void {
+    this.copyIpControl(from);
+    this.ecnUsed = from.ecnUsed;
+    this.stride = from.stride;
+    this.seqScaled = from.seqScaled;
+    this.seqResidue = from.seqResidue;
+  }
+}
+
+/**
+ * The packet being decompressed. Each method takes `bytes` that start as the reference header, and `bits`,
+ * how many bits of each field came.
+ */
+export class IncomingHeader {
+  readonly control = new TcpControl();
+  chain = new Chain();
+  /** Whether to read as librohc writes, where that is not what the RFC says. */
+  asLibrohc = false;
+  /** Set if the other reading would give another header. */
+  readingsDiffer = false;
+  private readonly value: Uint32Array;
+
+  constructor(fields: FieldValues) {
+    this.value = fields.value;
+  }
+
+  /** What every format has, but for a scaled sequence number. False if a scaled ACK comes without a stride. */
+  restoreCommonFields(bytes: Uint8Array, bits: Uint8Array, seqP: number, ackP: number): boolean {
+    const { value, control } = this;
+    const at = this.chain.length;
+    control.msn = decodeLsb(value[F.msn], bits[F.msn], control.msn, Offset.MSN, 16);
+    this.restoreFlags(bytes, bits);
+    if (bits[F.seq] > 0) restore32(bytes, at + Tcp.SEQUENCE, value[F.seq], bits[F.seq], seqP);
+    if (bits[F.ack] > 0) restore32(bytes, at + Tcp.ACKNOWLEDGEMENT, value[F.ack], bits[F.ack], ackP);
+    if (bits[F.window] > 0) restore16(bytes, at + Tcp.WINDOW, value[F.window], bits[F.window], Offset.WINDOW);
+    if (bits[F.ipId] > 0) this.restoreIpId(bytes, bits[F.ipId]);
+    // The formats with a CRC of 3 bits have none of these.
+    if (bits[F.ecnUsed] > 0) this.restoreRareFields(bytes, bits);
+    if (bits[F.ackScaled] === 0) return true;
+    const { stride } = control;
+    if (stride === 0) return false;
+    const reference = readU32(bytes, at + Tcp.ACKNOWLEDGEMENT);
+    const scaledReference = (reference / stride) >>> 0;
+    const scaled = decodeLsb(value[F.ackScaled], 4, scaledReference, Offset.ACK_SCALED, 32);
+    writeU32(bytes, at + Tcp.ACKNOWLEDGEMENT, reference + Math.imul(scaled - scaledReference, stride));
+    return true;
+  }
+
+  /** The scaling factor is the length of the payload (RFC 6846 6.4.8.1). False if it is needed and zero. */
+  scaleSequence(bytes: Uint8Array, isScaled: boolean, factor: number): boolean {
+    if (factor === 0) return !isScaled;
+    const { control } = this;
+    const at = this.chain.length + Tcp.SEQUENCE;
+    if (isScaled) {
+      control.seqScaled = decodeLsb(this.value[F.seqScaled], 4, control.seqScaled, Offset.SEQ_SCALED, 32) | 0;
+      writeU32(bytes, at, Math.imul(control.seqScaled, factor) + control.seqResidue);
+    } else {
+      const seq = readU32(bytes, at);
+      control.seqScaled = (seq / factor) | 0;
+      control.seqResidue = (seq - Math.imul(control.seqScaled, factor)) | 0;
+    }
+    return true;
+  }
+
+  /** port_replicate. librohc keeps the base's high octet where the RFC has lsb(8, 64). */
+  restorePort(bytes: Uint8Array, at: number, value: number, k: number): void {
+    if (k === 0) return;
+    const base = readU16(bytes, at);
+    const port = decodeLsb(value, k, base, Offset.PORT, 16);
+    const differs = k === 8 && port >> 8 !== base >> 8;
+    this.readingsDiffer ||= differs;
+    writeU16(bytes, at, differs && this.asLibrohc ? (base & 0xff00) | value : port);
+  }
+
+  /** A format without ACK and URG means ACK alone, but librohc means the flags of the reference. */
+  private restoreFlags(bytes: Uint8Array, bits: Uint8Array): void {
+    const { value } = this;
+    const at = this.chain.length + Tcp.FLAGS;
+    let flags: number = TcpFlag.ACK;
+    if (bits[F.ackFlag] > 0) flags = value[F.ackFlag] * TcpFlag.ACK + value[F.urgFlag] * TcpFlag.URG;
+    else if ((bytes[at] & ACK_AND_URG) !== flags) {
+      this.readingsDiffer = true;
+      if (this.asLibrohc) flags = bytes[at] & ACK_AND_URG;
+    }
+    if (bits[F.rsfIndex] > 0) flags |= RSF_BY_INDEX[value[F.rsfIndex]];
+    else if (bits[F.rsfFlags] > 0) flags |= value[F.rsfFlags];
+    bytes[at] = (bytes[at] & (TcpFlag.CWR | TcpFlag.ECE)) | flags | (value[F.psh] * TcpFlag.PSH);
+  }
+
+  private restoreIpId(bytes: Uint8Array, k: number): void {
+    const { ipIdOffset, behavior, msn } = this.control;
+    const sent = this.value[F.ipId];
+    const id =
+      k === 16 ? sent : ipIdAtOffset(decodeLsb(sent, k, ipIdOffset, ipIdOffsetP(k), 16), behavior, msn);
+    writeIpId(bytes, this.chain.innermost, id);
+  }
+
+  private restoreRareFields(bytes: Uint8Array, bits: Uint8Array): void {
+    const { value, control } = this;
+    const { innermost: ip, length: at } = this.chain;
+    control.ecnUsed = value[F.ecnUsed];
+    if (bits[F.stride] > 0) control.stride = value[F.stride];
+    if (bits[F.urgent] > 0) writeU16(bytes, at + Tcp.URGENT, value[F.urgent]);
+    if (bits[F.checksum] > 0) writeU16(bytes, at + Tcp.CHECKSUM, value[F.checksum]);
+    if (bits[F.ecnBits] > 0) writeEcnBits(bytes, at, value[F.ecnBits]);
+    if (bits[F.df] > 0) writeDf(bytes, ip, value[F.df]);
+    if (bits[F.dscp] > 0) writeTos(bytes, ip, value[F.dscp] | (readTos(bytes, ip) & 3));
+    if (bits[F.ttl] > 0)
+      bytes[ttlAt(ip)] = decodeLsb(value[F.ttl], bits[F.ttl], bytes[ttlAt(ip)], Offset.TTL, 8);
+  }
+}
+
+function restore16(bytes: Uint8Array, at: number, lsbs: number, k: number, p: number): void {
+  writeU16(bytes, at, decodeLsb(lsbs, k, readU16(bytes, at), p, 16));
+}
+
+function restore32(bytes: Uint8Array, at: number, lsbs: number, k: number, p: number): void {
+  writeU32(bytes, at, decodeLsb(lsbs, k, readU32(bytes, at), p, 32));
+}

@@ -1,0 +1,69 @@
+// Sending IR-CR (RFC 6846 7.2, RFC 4164). Only fields that are settled in the base context are taken from it.
+
+import { readU16 } from '../../../packet/bytes.js';
+import { Tcp } from '../../../packet/tcp.js';
+import type { FieldValues } from '../../encodings/format.js';
+import { fitsLsb } from '../../encodings/lsb.js';
+import { writeSdvl } from '../../encodings/sdvl.js';
+import type { PacketHeaders } from '../../headers.js';
+import { ProfileId } from '../../names.js';
+import type { OutgoingPacket } from '../../profile.js';
+import { IR } from '../../wire.js';
+import { isIpv4, readFlowLabel, ttlAt } from '../chains/chain.js';
+import { headerCrc, startIr } from '../chains/contexts.js';
+import { writeReplicateChain } from '../chains/ip-items.js';
+import { Change, type SentChain } from '../chains/sent-chain.js';
+import { TcpChange } from './changes.js';
+import { F, HAS_BASE_CID, Offset, readEcnBits, TCP_REPLICATE } from './formats.js';
+
+/** A context with one of these pending cannot be a base. */
+export const UNSETTLED_BASE =
+  Change.STATIC | Change.DYNAMIC | Change.TTL | Change.OUTER_TTL | Change.ECN | TcpChange.URGENT;
+
+export function canReplicate(headers: PacketHeaders, { value }: FieldValues, base: SentChain): boolean {
+  const { bytes } = headers;
+  const { chain, last } = base;
+  if (chain.hasExtensions || !base.matches(headers, false)) return false;
+  if (value[F.ecnUsed] === 0 && value[F.ecnBits] !== readEcnBits(last, chain.length)) return false;
+  // ipv6_replicate has no hop limit, and librohc takes its zero flow label to mean the base's.
+  return chain.items.every(
+    (ip) =>
+      isIpv4(ip) ||
+      (bytes[ttlAt(ip)] === last[ttlAt(ip)] &&
+        (readFlowLabel(bytes, ip) !== 0 || readFlowLabel(last, ip) === 0)),
+  );
+}
+
+/** Writes all but the list of options. `base` is the last header of the base context. */
+export function writeIrCr(
+  { out, headers: { bytes }, payloadAt }: OutgoingPacket,
+  fields: FieldValues,
+  { chain, next }: SentChain,
+  base: Uint8Array,
+  baseCid: number,
+  largeCids: boolean,
+): void {
+  const { value } = fields;
+  const at = chain.length;
+  startIr(out, IR, ProfileId.TCP);
+  out.u8(HAS_BASE_CID | headerCrc(7, bytes, payloadAt));
+  if (largeCids) writeSdvl(out, baseCid);
+  else out.u8(baseCid);
+  writeReplicateChain(out, bytes, chain, next, base);
+  value[F.sourcePort] = readU16(bytes, at + Tcp.SOURCE_PORT);
+  value[F.sourceSize] = portSize(value[F.sourcePort], readU16(base, at + Tcp.SOURCE_PORT));
+  value[F.destinationPort] = readU16(bytes, at + Tcp.DESTINATION_PORT);
+  value[F.destinationSize] = portSize(value[F.destinationPort], readU16(base, at + Tcp.DESTINATION_PORT));
+  value[F.hasUrgent] = value[F.urgent] === readU16(base, at + Tcp.URGENT) ? 0 : 1;
+  value[F.hasStride] = value[F.stride] === 0 ? 0 : 1;
+  value[F.hasWindow] = 1;
+  value[F.hasAck] = 1;
+  value[F.hasList] = 1;
+  TCP_REPLICATE.write(out, fields);
+}
+
+/** librohc reads one octet as replacing the low octet, so it is sent only where that comes to the same. */
+function portSize(port: number, base: number): number {
+  if (port === base) return 0;
+  return port >> 8 === base >> 8 && fitsLsb(port, 8, base, Offset.PORT, 16) ? 1 : 2;
+}
