@@ -1,6 +1,6 @@
 // Finds what a captured frame carries, and frames what we write.
 
-import { readU16 } from '../packet/bytes.js';
+import { readU16, writeU16 } from '../packet/bytes.js';
 import { claimedLength, ipVersion, LARGEST_IP_PACKET } from '../packet/ip.js';
 import { ROHC_ETHERTYPE } from '../rohc/names.js';
 import { type CaptureRecord, type Direction, LinkType } from './record.js';
@@ -11,6 +11,8 @@ export interface Payload {
   content: Content;
   bytes: Uint8Array;
   direction: Direction | undefined;
+  /** PPP alone mixes plain IP with compressed packets. */
+  overPpp?: true;
 }
 
 const ETHERTYPE_IPV4 = 0x0800;
@@ -91,7 +93,8 @@ function byEthertype(
 function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload | undefined {
   let at = readU16(frame, 0) === PPP_ADDRESS_AND_CONTROL ? 2 : 0;
   if (frame[at] === 0) at++;
-  return payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);
+  const payload = payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);
+  return payload && { ...payload, overPpp: true };
 }
 
 /** Cuts the link's padding and trailer off an IP packet. */
@@ -108,12 +111,14 @@ function payloadOf(
 }
 
 /** What goes in front of a ROHC packet under `LinkType.ETHERNET`. */
-export function rohcFrameHeader(): number[] {
-  return [...new Array<number>(ETHERTYPE_AT).fill(0), ROHC_ETHERTYPE >> 8, ROHC_ETHERTYPE & 0xff];
+export function rohcFrameHeader(): Uint8Array {
+  const header = new Uint8Array(ETHERTYPE_AT + 2);
+  writeU16(header, ETHERTYPE_AT, ROHC_ETHERTYPE);
+  return header;
 }
 
 /** What goes in front of a sent packet under `LinkType.PPP_WITH_DIR`. */
-export function pppFrameHeader(content: 'ip' | keyof typeof PPP_VJ, packet: Uint8Array): number[] {
+export function pppFrameHeader(content: 'ip' | keyof typeof PPP_VJ, packet: Uint8Array): Uint8Array {
   const protocol = content !== 'ip' ? PPP_VJ[content] : ipVersion(packet) === 4 ? PPP_IPV4 : PPP_IPV6;
-  return [1, PPP_ADDRESS_AND_CONTROL >> 8, PPP_ADDRESS_AND_CONTROL & 0xff, 0, protocol];
+  return Uint8Array.of(1, PPP_ADDRESS_AND_CONTROL >> 8, PPP_ADDRESS_AND_CONTROL & 0xff, 0, protocol);
 }
