@@ -31,3 +31,12 @@ const FILE_PROBLEMS: Readonly<Record<string, string>> = {
 export function fileProblem(error: unknown): string {
   return FILE_PROBLEMS[errorCode(error) ?? ''] ?? errorMessage(error);
 }
+
+/** For reading /proc, /sys and the like, where entries come and go and many are off limits. */
+export function quietly<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}

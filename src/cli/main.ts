@@ -1,0 +1,110 @@
+#!/usr/bin/env node
+// Declares the commands. Each one's code is loaded only when it runs.
+
+import { Command, CommanderError } from 'commander';
+import { deviceSetting, LINE_GROUPS } from '../config/schema.js';
+import { daemonSettings } from '../config/settings/daemon.js';
+import { errorCode, Failure, UsageError } from '../host/errors.js';
+import { VERSION } from '../host/package.js';
+import { addFlags, choice, numberIn } from './flags.js';
+
+const program = new Command('slipway')
+  .description('IP over serial lines: SLIP, CSLIP and PPP, with VJ and ROHC header compression')
+  .version(VERSION)
+  .showHelpAfterError('Add --help to see the usage.')
+  .exitOverride();
+
+const attach = program
+  .command('attach')
+  .description('run one line in the foreground')
+  .argument('<DEVICE>', deviceSetting.help)
+  .action(async (device, flags) => (await import('./attach.js')).run(device, flags));
+for (const [heading, table] of Object.entries({ ...LINE_GROUPS, Daemon: daemonSettings }))
+  addFlags(attach, heading, table);
+
+const run = program
+  .command('run')
+  .description('run every line in a config file; SIGHUP reloads it')
+  .requiredOption('--config <FILE>', 'The config file')
+  .action(async (flags) => (await import('./run.js')).run(flags));
+addFlags(run, 'In place of the keys in the file', daemonSettings);
+
+program
+  .command('check')
+  .description('validate a config file')
+  .argument('<FILE>')
+  .action(async (file) => (await import('./check.js')).run(file));
+
+program
+  .command('status')
+  .description('show the lines of the running daemons')
+  .option('--json', 'Print JSON')
+  .option('--control <SOCKET>', 'Ask only the daemon on this socket')
+  .action(async (flags) => (await import('./status.js')).run(flags));
+
+program
+  .command('demo')
+  .description('carry real traffic over virtual cables, and compare the schemes')
+  .action(async () => (await import('./demo.js')).run());
+
+program
+  .command('cable')
+  .description('make a virtual null-modem cable from two ptys, and print their paths')
+  .argument('[END]', 'Where to link one end')
+  .argument('[OTHER-END]', 'Where to link the other')
+  .option('--baud <N>', 'Its speed, at ten bits a byte; 0 is unpaced', numberIn(0, 1e9), 115200)
+  .option('--delay <MS>', 'Delay each way, in milliseconds', numberIn(0, 60_000, { whole: false }), 0)
+  .option(
+    '--bit-errors <RATE>',
+    'The chance that a bit is flipped, such as 1e-5',
+    numberIn(0, 0.5, { whole: false }),
+    0,
+  )
+  .option('--seed <N>', 'The same seed flips the same bits', numberIn(0, 2 ** 30), 1)
+  .action(async (end, otherEnd, flags) =>
+    (await import('./cable.js')).run([end, otherEnd].filter(Boolean), flags),
+  );
+
+function captureCommand(name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .argument('<IN.pcap>')
+    .argument('<OUT.pcap>')
+    .addOption(choice('--rohc-version <VERSION>', 'Which ROHC profiles to use', ['1', '2']).default('1'))
+    .addOption(
+      choice('--cid <SIZE>', 'The size of ROHC context identifiers', ['small', 'large']).default('small'),
+    );
+}
+
+captureCommand('compress', "compress a capture's headers, and show what each flow saves")
+  .addOption(choice('--scheme <SCHEME>', 'The compression to use', ['vj', 'rohc']).makeOptionMandatory())
+  .option('--rtp-ports <A,B>', 'UDP destination ports that carry RTP', (text) =>
+    text.split(',').map(numberIn(1, 65535)),
+  )
+  .action(async (input, output, { scheme, rohcVersion, cid, rtpPorts = [] }) =>
+    (await import('./compress.js')).run(input, output, {
+      scheme,
+      rohcVersion: rohcVersion === '2' ? 2 : 1,
+      cid,
+      rtpPorts,
+    }),
+  );
+
+captureCommand('decompress', 'turn a ROHC or VJ capture back into IP packets').action(
+  async (input, output, { rohcVersion, cid }) =>
+    (await import('./decompress.js')).run(input, output, { rohcVersion: rohcVersion === '2' ? 2 : 1, cid }),
+);
+
+// As in `slipway status | head`.
+process.stdout.on('error', (error) => process.exit(errorCode(error) === 'EPIPE' ? 0 : 1));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else if (error instanceof Failure) {
+    for (const line of error.message.split('\n')) process.stderr.write(`slipway: ${line}\n`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  } else throw error;
+}

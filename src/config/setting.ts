@@ -1,0 +1,152 @@
+// The parts that the schema is made of. One setting gives a flag, a key, their help and the reference.
+
+import * as v from 'valibot';
+import { parseIpv4, parseIpv6 } from '../packet/address.js';
+
+export interface Kind<T> {
+  readonly schema: v.GenericSchema<unknown, T>;
+  /** Completes "must be ...". */
+  readonly expects: string;
+  /** Stands for the value in help. A switch has none. */
+  readonly placeholder?: string;
+  /** Makes a flag's text into what TOML would have given. A flag may be repeated. */
+  fromFlag(text: string, earlier: unknown): unknown;
+  /** The words that it accepts, to suggest the nearest. */
+  readonly choices?: readonly string[];
+  /** In a config file, a relative path starts at the file's folder. */
+  readonly isPath?: boolean;
+}
+
+export interface Setting<T> {
+  readonly kind: Kind<NonNullable<T>>;
+  readonly default: T;
+  readonly help: string;
+}
+
+export type SettingTable = Readonly<Record<string, Setting<unknown>>>;
+
+export type Values<Table extends SettingTable> = { readonly [Name in keyof Table]: Table[Name]['default'] };
+
+/** A fault in the setting with this camel-case name. The message follows the key or flag: "must be ...". */
+export interface Problem {
+  readonly name: string;
+  readonly message: string;
+}
+
+/** Checks settings against one another. */
+export type Rule<Settings> = (settings: Settings) => Problem | false | undefined;
+
+export function setting<T extends {}>(kind: Kind<T>, byDefault: NoInfer<T>, help: string): Setting<T> {
+  return { kind, default: byDefault, help };
+}
+
+export function optional<T extends {}>(kind: Kind<T>, help: string): Setting<T | undefined> {
+  return { kind, default: undefined, help };
+}
+
+/** `passwordFile` is `password-file` as a key and a flag. */
+export function keyOf(name: string): string {
+  return name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+}
+
+function numberFromFlag(text: string): unknown {
+  return /^(\d+(\.\d+)?|0x[\da-f]+)$/i.test(text) ? Number(text) : text;
+}
+
+export const onOff: Kind<boolean> = {
+  schema: v.boolean(),
+  expects: 'true or false',
+  fromFlag: (text) => text,
+};
+
+export function integer(least: number, most: number): Kind<number> {
+  return {
+    schema: v.pipe(v.number(), v.integer(), v.minValue(least), v.maxValue(most)),
+    expects: `a whole number from ${least} to ${most}`,
+    placeholder: 'N',
+    fromFlag: numberFromFlag,
+  };
+}
+
+export function seconds(least: number, most: number): Kind<number> {
+  return {
+    schema: v.pipe(v.number(), v.minValue(least), v.maxValue(most)),
+    expects: `a number of seconds from ${least} to ${most}`,
+    placeholder: 'SECONDS',
+    fromFlag: numberFromFlag,
+  };
+}
+
+export function oneOf<const Choice extends string>(...choices: Choice[]): Kind<Choice> {
+  return {
+    schema: v.picklist(choices),
+    expects: `one of ${choices.join(', ')}`,
+    placeholder: choices.join('|'),
+    fromFlag: (text) => text,
+    choices,
+  };
+}
+
+export function either<A, B>(a: Kind<A>, b: Kind<B>): Kind<A | B> {
+  return {
+    schema: v.union([a.schema, b.schema]),
+    expects: `${a.expects}, or ${b.expects}`,
+    placeholder: `${a.placeholder}|${b.placeholder}`,
+    fromFlag: (text) => (a.choices?.includes(text) ? text : b.fromFlag(text, undefined)),
+    choices: a.choices,
+  };
+}
+
+/** Text that is not empty, holds no NUL and passes `accepts`. */
+export function text(
+  placeholder: string,
+  expects = 'text',
+  accepts: (value: string) => boolean = () => true,
+): Kind<string> {
+  return {
+    schema: v.pipe(
+      v.string(),
+      v.check((value) => value !== '' && !value.includes('\0') && accepts(value)),
+    ),
+    expects,
+    placeholder,
+    fromFlag: (value) => value,
+  };
+}
+
+/** In a file, a list or one item. As a flag, repeated; and also comma-separated if items hold no commas. */
+export function listOf<T>(item: Kind<T>, { commas = false } = {}): Kind<readonly T[]> {
+  return {
+    schema: v.pipe(
+      v.unknown(),
+      v.transform((value) => (Array.isArray(value) ? value : [value])),
+      v.array(item.schema),
+    ),
+    expects: `a list, each item ${item.expects}`,
+    placeholder: commas ? `${item.placeholder},...` : item.placeholder,
+    fromFlag: (value, earlier) => [
+      ...(Array.isArray(earlier) ? earlier : []),
+      ...(commas ? value.split(',') : [value]).map((part) => item.fromFlag(part, undefined)),
+    ],
+    choices: item.choices,
+  };
+}
+
+export function path(placeholder = 'FILE'): Kind<string> {
+  return { ...text(placeholder, 'a path'), isPath: true };
+}
+
+export const ipv4Address: Kind<string> = text(
+  'IPV4',
+  'an IPv4 address such as 192.0.2.1',
+  (value) => parseIpv4(value) !== undefined,
+);
+
+export const ipv6Prefix: Kind<string> = text(
+  'IPV6/LENGTH',
+  'an IPv6 address and prefix length such as 2001:db8::1/64',
+  (value) => {
+    const [, address = '', length] = value.match(/^([^/]+)\/(\d{1,3})$/) ?? [];
+    return parseIpv6(address) !== undefined && Number(length) <= 128;
+  },
+);

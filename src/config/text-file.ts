@@ -1,0 +1,38 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { fileProblem, UsageError } from '../host/errors.js';
+
+export const LARGEST_TEXT_FILE = 1024 * 1024;
+
+/** Reads a small file that a person wrote, however their editor saved it. */
+export function readTextFile(path: string): string {
+  // Reading up to the limit, and not asking for the size, also copes with pipes and devices.
+  const bytes = Buffer.allocUnsafe(LARGEST_TEXT_FILE + 1);
+  let length = 0;
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    for (let got = 1; got > 0 && length < bytes.length; length += got)
+      got = readSync(fd, bytes.subarray(length));
+  } catch (error) {
+    throw new UsageError(`cannot read ${path}: ${fileProblem(error)}`);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+  if (length > LARGEST_TEXT_FILE)
+    throw new UsageError(`${path} is over the limit of 1 MiB; is it the right file?`);
+  return decodeText(bytes.subarray(0, length));
+}
+
+/** UTF-8 or UTF-16, with or without a byte-order mark, and any line endings. Bad bytes become U+FFFD. */
+export function decodeText(bytes: Buffer): string {
+  const [first, second] = bytes;
+  const whole = bytes.subarray(0, bytes.length & ~1);
+  let text: string;
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) text = whole.toString('utf16le');
+  else if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
+    text = Buffer.from(whole).swap16().toString('utf16le');
+  else text = bytes.toString('utf8');
+  return text
+    .replace(/^\uFEFF+/, '')
+    .replace(/\r+\n?/g, (ending) => (ending.endsWith('\n') ? '\n' : '\n'.repeat(ending.length)));
+}

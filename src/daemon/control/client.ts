@@ -1,0 +1,79 @@
+import { connect, type Socket } from 'node:net';
+import { errorCode, errorMessage, Failure } from '../../host/errors.js';
+import { printable } from '../../packet/text.js';
+import type { DaemonStatus, LineStatus } from '../status.js';
+import { usualSockets } from './places.js';
+import type { ControlRequest } from './protocol.js';
+
+const PATIENCE_MS = 10_000;
+const LONGEST_ANSWER = 32 * 1024 * 1024;
+
+class NoDaemon extends Failure {}
+
+/** Sends a request. The socket is left paused just after the answer's line; the caller closes it. */
+export function ask(path: string, request: ControlRequest): Promise<{ answer: object; socket: Socket }> {
+  return new Promise((resolve, reject) => {
+    const socket = connect({ path });
+    const chunks: Buffer[] = [];
+    const fail = (failure: Failure): void => {
+      socket.destroy();
+      reject(failure);
+    };
+    const garbled = (): void =>
+      fail(new Failure(`${path} did not answer as a Slipway daemon does; is it the right socket?`));
+    const read = (bytes: Buffer): void => {
+      const end = bytes.indexOf('\n');
+      chunks.push(end < 0 ? bytes : bytes.subarray(0, end));
+      if (end < 0 && socket.bytesRead > LONGEST_ANSWER) garbled();
+      if (end < 0) return;
+      socket.off('data', read).pause().setTimeout(0);
+      socket.unshift(bytes.subarray(end + 1));
+      const answer = parseObject(Buffer.concat(chunks).toString());
+      if (!answer) garbled();
+      else if ('error' in answer) fail(new Failure(printable(String(answer.error))));
+      else resolve({ answer, socket });
+    };
+    socket.setTimeout(PATIENCE_MS, () => fail(new Failure(`the daemon on ${path} does not answer`)));
+    socket
+      .on('data', read)
+      .on('end', garbled)
+      .on('error', (error) => fail(explain(error, path)));
+    socket.write(`${JSON.stringify(request)}\n`);
+  });
+}
+
+/** The lines of the daemon at `path`, or without one, of every daemon in the usual places. */
+export async function fetchLines(path: string | undefined): Promise<{ path: string; line: LineStatus }[]> {
+  if (path !== undefined) return linesAt(path);
+  const results = await Promise.allSettled(usualSockets().map(linesAt));
+  if (results.some((result) => result.status === 'fulfilled')) {
+    return results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+  }
+  const failures: unknown[] = results.map((result) => result.status === 'rejected' && result.reason);
+  throw failures.find((failure) => !(failure instanceof NoDaemon)) ?? failures[0];
+}
+
+async function linesAt(path: string): Promise<{ path: string; line: LineStatus }[]> {
+  const { answer, socket } = await ask(path, { command: 'status' });
+  socket.destroy();
+  const { lines = [] } = answer as Partial<DaemonStatus>;
+  return lines.map((line) => ({ path, line }));
+}
+
+function parseObject(text: string): object | undefined {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+function explain(error: Error, path: string): Failure {
+  const code = errorCode(error);
+  if (code === 'ENOENT' || code === 'ECONNREFUSED') {
+    return new NoDaemon(`no daemon is running on ${path}; start one, or name its socket with --control`);
+  }
+  if (code === 'EACCES')
+    return new Failure(`no permission to use ${path}; use sudo, or join the socket's group`);
+  return new Failure(`cannot reach the daemon on ${path}: ${errorMessage(error)}`);
+}

@@ -1,0 +1,26 @@
+import type { LineSettings } from '../config/schema.js';
+import type { Pace } from '../queue/pacer.js';
+
+/** A UART's clock is a little off. Erring fast would slowly fill the driver's buffer; erring slow costs less. */
+const UART_MARGIN = 0.995;
+
+export interface LinePace extends Pace {
+  /** Counted like baud; nothing if output is not paced. */
+  readonly rate: number | undefined;
+  /** The best guess at what the line carries, until it has been measured. */
+  readonly expectedBytesPerMs: number;
+}
+
+export function paceFor(settings: LineSettings, uartBaud: number | undefined): LinePace {
+  const bitsPerByte = 1 + settings.dataBits + (settings.parity === 'none' ? 0 : 1) + settings.stopBits;
+  const given = typeof settings.rate === 'number' ? settings.rate : undefined;
+  const rate = settings.rate === 'auto' ? uartBaud : given;
+  const expectedBytesPerMs = (rate ?? settings.baud) / bitsPerByte / 1000;
+  return {
+    rate,
+    expectedBytesPerMs,
+    bytesPerMs:
+      rate === undefined ? Number.POSITIVE_INFINITY : expectedBytesPerMs * (given ? 1 : UART_MARGIN),
+    trickle: given !== undefined && given < settings.baud,
+  };
+}

@@ -1,0 +1,18 @@
+import type { LineSettings } from '../config/schema.js';
+import type { Direction } from '../link/link.js';
+import { ipVersion, isMulticast } from '../packet/ip.js';
+import { clampMss, stripTimestamps } from '../packet/rewrite.js';
+
+/** Applies a line's filters and rewrites to a well-formed packet, in place. False means drop it. */
+export function applyPolicy(
+  packet: Uint8Array,
+  direction: Direction,
+  settings: LineSettings,
+  mtu: number,
+): boolean {
+  if (!settings.ipv6 && ipVersion(packet) === 6) return false;
+  if (!settings.multicast && direction === 'sent' && isMulticast(packet)) return false;
+  if (settings.clampMss) clampMss(packet, mtu);
+  if (settings.stripTimestamps) stripTimestamps(packet);
+  return true;
+}

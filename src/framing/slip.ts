@@ -1,0 +1,140 @@
+import { SlipEncoder } from '@serialport/parser-slip-encoder';
+import { LARGEST_IP_PACKET } from '../packet/ip.js';
+import { isTextByte } from '../packet/text.js';
+
+// RFC 1055.
+const END = 0xc0;
+const ESC = 0xdb;
+const ESC_END = 0xdc;
+const ESC_ESC = 0xdd;
+
+const NEWLINE = 0x0a;
+/** No IP header starts with this many bytes of text. */
+export const SHORTEST_CERTAIN_TEXT = 8;
+/** Every frame's first byte is at least this (RFC 1144 B.1). */
+const LOWEST_FIRST_BYTE = 0x40;
+
+/** Turns packets into SLIP frames. */
+export class SlipFramer {
+  // The "quirk" is the opening END of RFC 1055, which flushes noise from an idle line.
+  private readonly encoder = new SlipEncoder({ bluetoothQuirk: true });
+
+  /** Leave out the opening END only when the last frame's closing END is still on its way. */
+  frame(packet: Uint8Array, opening = true): Uint8Array {
+    if (packet.length === 0) return packet;
+    // The encoder transforms within `write`, and the `read` keeps its buffer empty.
+    this.encoder.write(packet);
+    const framed: Uint8Array = this.encoder.read();
+    return opening ? framed : framed.subarray(1);
+  }
+}
+
+export type SlipError = 'badEscape' | 'oversize' | 'uart' | 'lostPort';
+
+/** Bytes are lent for the call alone: copy what you keep. */
+export interface SlipSink {
+  frame(frame: Uint8Array): void;
+  /** RFC 1144's `TYPE_ERROR`, once for each lost frame, with what had arrived of it. */
+  error(cause: SlipError, partial: Uint8Array): void;
+  /** If given, lines of text before a frame come here instead of spoiling it. For IP traffic only. */
+  text?(line: Uint8Array): void;
+}
+
+/** Finds SLIP frames in a byte stream, in linear time and one fixed buffer. */
+export class SlipDeframer {
+  private readonly buffer: Uint8Array;
+  private length = 0;
+  private escaped = false;
+  private spoiled = false;
+  private onlyText: boolean;
+
+  constructor(
+    private readonly sink: SlipSink,
+    largestFrame: number = LARGEST_IP_PACKET,
+  ) {
+    if (!Number.isInteger(largestFrame) || largestFrame < 1) {
+      throw new RangeError(`largestFrame must be a whole number above 0, not ${largestFrame}`);
+    }
+    this.buffer = new Uint8Array(largestFrame);
+    this.onlyText = sink.text !== undefined;
+  }
+
+  /** What has arrived since the last END or error. */
+  get pending(): Uint8Array {
+    return this.buffer.subarray(0, this.length);
+  }
+
+  push(bytes: Uint8Array): void {
+    let at = 0;
+    while (at < bytes.length) {
+      if (!this.escaped && !this.onlyText) at = this.copyPlainBytes(bytes, at);
+      if (at < bytes.length) this.take(bytes[at++]);
+    }
+  }
+
+  /** Bytes were damaged or lost here. A lost port also ends the frame. */
+  fail(cause: 'uart' | 'lostPort'): void {
+    if (cause === 'uart') {
+      this.spoil(cause);
+      return;
+    }
+    this.sink.error(cause, this.pending);
+    this.startFrame();
+  }
+
+  private copyPlainBytes(bytes: Uint8Array, start: number): number {
+    const { buffer } = this;
+    let { length } = this;
+    const end = Math.min(bytes.length, start + buffer.length - length);
+    let at = start;
+    for (; at < end; at++) {
+      const byte = bytes[at];
+      if (byte === END || byte === ESC) break;
+      buffer[length++] = byte;
+    }
+    this.length = length;
+    return at;
+  }
+
+  private take(byte: number): void {
+    if (byte === END) {
+      if (this.escaped) this.spoil('badEscape');
+      if (!this.spoiled && this.length > 0) this.sink.frame(this.pending);
+      this.startFrame();
+    } else if (this.escaped) {
+      this.escaped = false;
+      if (byte === ESC_END || byte === ESC_ESC) this.append(byte === ESC_END ? END : ESC);
+      else this.spoil('badEscape');
+    } else if (byte === ESC) {
+      this.escaped = true;
+    } else {
+      this.append(byte);
+    }
+  }
+
+  private append(byte: number): void {
+    if (this.length === this.buffer.length) this.spoil('oversize');
+    this.buffer[this.length++] = byte;
+    this.onlyText &&= isTextByte(byte);
+    if (!this.onlyText || byte !== NEWLINE) return;
+    if (this.length >= SHORTEST_CERTAIN_TEXT || this.buffer[0] < LOWEST_FIRST_BYTE) {
+      this.sink.text?.(this.pending);
+      this.length = 0;
+    }
+  }
+
+  private spoil(cause: SlipError): void {
+    if (!this.spoiled) this.sink.error(cause, this.pending);
+    this.spoiled = true;
+    this.escaped = false;
+    this.onlyText = false;
+    this.length = 0;
+  }
+
+  private startFrame(): void {
+    this.length = 0;
+    this.escaped = false;
+    this.spoiled = false;
+    this.onlyText = this.sink.text !== undefined;
+  }
+}

@@ -1,0 +1,25 @@
+// The library. Whatever is exported here stays, in every later release.
+
+import type { AttachedLine, AttachOptions } from './daemon/attach.js';
+
+export type { AttachedLine, AttachOptions } from './daemon/attach.js';
+export type { FlowStatus, LineStatus, TrafficStatus } from './daemon/status.js';
+export { SlipDeframer, type SlipError, SlipFramer, type SlipSink } from './framing/slip.js';
+export { MemoryPacketSource } from './host/memory-source.js';
+export type { InterfaceAddress, InterfaceState, PacketSource } from './host/packet-source.js';
+export type { VjRefusal } from './vj/decompressor.js';
+export {
+  SLF_TOSS,
+  TYPE_COMPRESSED_TCP,
+  TYPE_ERROR,
+  TYPE_IP,
+  TYPE_UNCOMPRESSED_TCP,
+  type VjFrameType,
+  type VjType,
+} from './vj/format.js';
+export { Slcompress, type SlcompressOptions, type VjFrame } from './vj/slcompress.js';
+
+/** Runs one line in this process. The daemon's code is loaded on the first call, so the codecs stay light. */
+export async function attach(device: string, options: AttachOptions = {}): Promise<AttachedLine> {
+  return (await import('./daemon/attach.js')).attachLine(device, options);
+}

@@ -1,0 +1,63 @@
+// TCP servers and clients, to run inside a namespace:  node traffic.js COMMAND [ADDRESS] [OPTIONS-AS-JSON]
+// Each client prints its result as JSON.
+
+import { createCipheriv, createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const ECHO_PORT = 7007;
+const DIGEST_PORT = 7009;
+
+/** The same incompressible bytes every time. */
+function noise(length) {
+  return createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16)).update(Buffer.alloc(length));
+}
+
+const commands = {
+  async serve() {
+    const echo = createServer({ noDelay: true }, (socket) => socket.on('error', () => {}).pipe(socket));
+    const digest = createServer({ allowHalfOpen: true }, (socket) => {
+      const hash = createHash('sha256');
+      socket.on('data', (bytes) => hash.update(bytes)).on('error', () => {});
+      socket.on('end', () => socket.end(hash.digest('hex')));
+    });
+    await Promise.all([
+      once(echo.listen(ECHO_PORT), 'listening'),
+      once(digest.listen(DIGEST_PORT), 'listening'),
+    ]);
+    return 'listening';
+  },
+
+  /** Sends `bytes` of noise, and compares the digest that the server gives. */
+  async send(host, { bytes }) {
+    const data = noise(bytes);
+    const start = performance.now();
+    const answer = await text(connect({ host, port: DIGEST_PORT }).end(data));
+    return {
+      intact: answer === createHash('sha256').update(data).digest('hex'),
+      seconds: (performance.now() - start) / 1000,
+    };
+  },
+
+  /** Types `keys` letters, each `gapMs` after the last one's echo. */
+  async type(host, { keys = 40, gapMs = 20, port = ECHO_PORT }) {
+    const socket = connect({ host, port, noDelay: true });
+    const echoMs = [];
+    let intact = true;
+    for (let i = 0; i < keys; i++) {
+      const key = String.fromCharCode(97 + (i % 26));
+      const start = performance.now();
+      socket.write(key);
+      intact &&= String(await once(socket, 'data')) === key;
+      echoMs.push(performance.now() - start);
+      await sleep(gapMs);
+    }
+    socket.destroy();
+    return { intact, echoMs };
+  },
+};
+
+const [command, address, options = '{}'] = process.argv.slice(2);
+console.log(JSON.stringify(await commands[command](address, JSON.parse(options))));
