@@ -1,8 +1,9 @@
-import { copyBytes, NO_BYTES, readU16 } from '../packet/bytes.js';
+import { NO_BYTES, readU16 } from '../packet/bytes.js';
 import { LARGEST_IP_PACKET } from '../packet/ip.js';
 import { bytesOf, isMalformedBuffer, type RohcBuffer, roomIn, timeOf } from './buffer.js';
 import { checkInteger } from './checks.js';
-import { ByteReader, ByteWriter } from './encodings/cursor.js';
+import { copyPayload, headerWriter } from './copy.js';
+import { ByteReader } from './encodings/cursor.js';
 import { type ContextSummary, Endpoint, type PacketSummary, type Totals } from './endpoint.js';
 import { readFeedback, readFeedbackCid, readFeedbackSize } from './feedback.js';
 import { type Flow, FlowTable } from './flow-table.js';
@@ -54,7 +55,7 @@ const PAUSE_AFTER_REJECT = 1000;
 const headers = new PacketHeaders();
 const outgoing = {
   headers,
-  out: new ByteWriter(new Uint8Array(LARGEST_IP_PACKET)),
+  out: headerWriter,
   cid: 0,
   time: 0,
   type: PacketType.IR as PacketType,
@@ -143,7 +144,7 @@ export class Compressor extends Endpoint {
 
   /**
    * Takes any number of feedback elements and gives the status of the last bad one, or OK. Over PPP the frame
-   * that carried them tells their `cidType` (RFC 3241 3).
+   * that carried them tells their `cidType` (RFC 3241 4).
    */
   deliverFeedback(feedback: Uint8Array | RohcBuffer, cidType: CidType = this.cidType): Status {
     if (isMalformedBuffer(feedback)) return Status.ERROR;
@@ -232,9 +233,10 @@ export class Compressor extends Endpoint {
   private emit(flow: Flow, to: Uint8Array, at: number): void {
     const { out, payloadAt } = outgoing;
     const { bytes } = headers;
-    const end = writeHeader(out.bytes, out.at, flow.cid, this.flows.largeCids, to, at);
-    copyBytes(bytes, payloadAt, to, end, bytes.length - payloadAt);
-    this.last.set(outgoing, payloadAt, end - at, bytes.length - payloadAt);
+    const headerLength = cidLength(flow.cid, this.flows.largeCids) + out.at;
+    copyPayload(bytes, payloadAt, bytes.length - payloadAt, to, at, headerLength);
+    writeHeader(out.at, flow.cid, this.flows.largeCids, to, at);
+    this.last.set(outgoing, payloadAt, headerLength, bytes.length - payloadAt);
     flow.context.commit(outgoing);
     flow.countPacket(outgoing.time);
     flow.tally.add(this.last);

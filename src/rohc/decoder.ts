@@ -3,7 +3,8 @@
 import { copyBytes, NO_BYTES } from '../packet/bytes.js';
 import { LARGEST_IP_PACKET } from '../packet/ip.js';
 import { ContextSlot } from './context-slot.js';
-import { ByteReader, ByteWriter } from './encodings/cursor.js';
+import { headerWriter } from './copy.js';
+import { ByteReader } from './encodings/cursor.js';
 import { DecompressorState, Extension, type Mode, PacketType, Status } from './names.js';
 import type { DecompressorChannel, DecompressorContext, IncomingPacket } from './profile.js';
 import { profileNamed } from './profile-choice.js';
@@ -13,7 +14,7 @@ import { irCrc, isAddCid, isFeedback, isIr, isSegment, namesProfile, readLargeCi
 /** All decompressors share this: it is not in use once a call returns. */
 export const incoming = {
   input: new ByteReader(),
-  out: new ByteWriter(new Uint8Array(LARGEST_IP_PACKET)),
+  out: headerWriter,
   time: 0,
   type: PacketType.IR as PacketType,
   extension: Extension.NONE as Extension,

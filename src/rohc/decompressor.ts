@@ -1,7 +1,8 @@
-import { copyBytes, NO_BYTES } from '../packet/bytes.js';
+import { NO_BYTES } from '../packet/bytes.js';
 import { LARGEST_IP_PACKET } from '../packet/ip.js';
 import { RohcBuffer, roomIn, timeOf } from './buffer.js';
 import { ContextSlot, noRepairs, type Repairs } from './context-slot.js';
+import { copyHeader, copyPayload } from './copy.js';
 import { Decoder, incoming } from './decoder.js';
 import { carriesStaticPart } from './describe.js';
 import { type ContextSummary, Endpoint, type PacketSummary, type Totals } from './endpoint.js';
@@ -103,7 +104,7 @@ export class Decompressor extends Endpoint {
 
   /**
    * Appends the restored packet to `output`. Feedback alone, or a segment before the last, gives OK and no
-   * packet. Over PPP the frame tells the `cidType` of each packet and of the feedback for it (RFC 3241 3).
+   * packet. Over PPP the frame tells the `cidType` of each packet and of the feedback for it (RFC 3241 4).
    */
   decompressInto(
     packet: Uint8Array | RohcBuffer,
@@ -126,7 +127,11 @@ export class Decompressor extends Endpoint {
     if (isFeedback(input.peek()) && !this.takeFeedback()) return this.fail(Status.MALFORMED);
     if (input.remaining === 0) return this.received.length > 0 ? Status.OK : this.fail(Status.MALFORMED);
     if (isSegment(input.peek())) {
-      const status = this.reassembler.add(input.bytes.subarray(input.at, input.end), this.settings.mrru);
+      const status = this.reassembler.add(
+        input.bytes.subarray(input.at, input.end),
+        this.settings.mrru,
+        cidType,
+      );
       if (status !== Status.OK) return status === Status.SEGMENT ? Status.OK : this.fail(status);
       input.reset(this.reassembler.unit);
     } else this.reassembler.abort();
@@ -175,8 +180,8 @@ export class Decompressor extends Endpoint {
     const headerLength = staticOnly ? 0 : out.at;
     if (headerLength + payloadLength > roomIn(output)) return this.fail(Status.OUTPUT_TOO_SMALL);
     const at = output.offset + output.length;
-    copyBytes(out.bytes, 0, output.storage, at, headerLength);
-    copyBytes(input.bytes, input.at, output.storage, at + headerLength, payloadLength);
+    copyPayload(input.bytes, input.at, payloadLength, output.storage, at, headerLength);
+    copyHeader(headerLength, output.storage, at);
     this.last.set(incoming, headerLength, compressedLength - payloadLength, payloadLength);
 
     const { context } = slot;

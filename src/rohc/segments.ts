@@ -4,7 +4,7 @@ import { NO_BYTES } from '../packet/bytes.js';
 import { viewOf } from '../packet/view.js';
 import { type RohcBuffer, roomIn } from './buffer.js';
 import { crc32 } from './encodings/crc.js';
-import { Status } from './names.js';
+import { type CidType, Status } from './names.js';
 import { SEGMENT } from './wire.js';
 
 export const UNIT_CRC_LENGTH = 4;
@@ -41,14 +41,17 @@ export class Reassembler {
   private space = NO_BYTES;
   /** Counts on past the MRRU, so that the rest of an oversized unit is dropped too. */
   private length = 0;
+  private cidType: CidType = 'small';
 
   abort(): void {
     this.length = 0;
   }
 
   /** `segment` starts with its type. Gives SEGMENT until the unit is whole. */
-  add(segment: Uint8Array, mrru: number): Status {
-    const at = this.length;
+  add(segment: Uint8Array, mrru: number, cidType: CidType): Status {
+    // RFC 3241 4: all segments of a unit have one CID type. What is left of a mixed one fails its CRC.
+    const at = cidType === this.cidType ? this.length : 0;
+    this.cidType = cidType;
     const length = at + segment.length - 1;
     const final = segment[0] !== SEGMENT;
     this.length = final ? 0 : length;

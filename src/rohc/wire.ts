@@ -1,6 +1,6 @@
 // The octets that the framework reserves (RFC 5795 5.2), and CIDs.
 
-import { copyBytes } from '../packet/bytes.js';
+import { copyHeader, headerWriter } from './copy.js';
 import { crc8, crc8Around } from './encodings/crc.js';
 import { type ByteReader, ByteWriter } from './encodings/cursor.js';
 import { readSdvl, sdvlLengthFrom, writeSdvl } from './encodings/sdvl.js';
@@ -62,23 +62,22 @@ export function irCrc(bytes: Uint8Array, start: number, end: number, crcAt: numb
 
 const writer = new ByteWriter();
 
-/** Copies a profile's header, adding the CID and any CRC-8 (RFC 5795 5.2.1.3), and gives where it ends. */
+/** Copies the header in `headerWriter`, adding the CID and any CRC-8 (RFC 5795 5.2.1.3). */
 export function writeHeader(
-  header: Uint8Array,
   length: number,
   cid: number,
   largeCids: boolean,
   to: Uint8Array,
   at: number,
-): number {
-  const restAt = at + 1 + cidLength(cid, largeCids);
-  const end = restAt + length - 1;
-  if (restAt > at + 1) {
-    writer.reset(to, largeCids ? at + 1 : at);
+): void {
+  const type = headerWriter.bytes[0];
+  const headerAt = at + cidLength(cid, largeCids);
+  copyHeader(length, to, headerAt);
+  if (headerAt > at) {
+    writer.reset(to, at);
+    // A large CID goes between the type octet and the rest.
+    if (largeCids) writer.u8(type);
     writeCid(writer, cid, largeCids);
   }
-  to[largeCids ? at : restAt - 1] = header[0];
-  copyBytes(header, 1, to, restAt, length - 1);
-  if (namesProfile(header[0])) to[restAt + 1] = irCrc(to, at, end, restAt + 1);
-  return end;
+  if (namesProfile(type)) to[headerAt + 2] = irCrc(to, at, headerAt + length, headerAt + 2);
 }
