@@ -1,0 +1,188 @@
+import { ByteReader } from '../../encodings/cursor.js';
+import { lowMask } from '../../encodings/lsb.js';
+import type { Feedback } from '../../feedback.js';
+import { Extension, Mode, PacketType, Status } from '../../names.js';
+import type { Ack, DecompressorChannel, DecompressorContext, IncomingPacket } from '../../profile.js';
+import { isIr, namesProfile } from '../../wire.js';
+import { DecompressorMode } from './decompressor-mode.js';
+import { readDynamicChain } from './dynamic-chain.js';
+import { lastSnBits, type ReaderContext, readHeader } from './header-reader.js';
+import { CSRC_LIST, type List, ListTables, NO_GENERATION } from './lists.js';
+import { NO_MODE, Reference } from './reference.js';
+import { BLANK_SHAPE, type Shape } from './shape.js';
+import { readStaticChain, type StaticChain, sameChain } from './static-chain.js';
+import { snDistance, type Variant } from './variant.js';
+
+/** The D bit of an IR. */
+const HAS_DYNAMIC_CHAIN = 1;
+
+/** Before any packet (RFC 3095 5.7.5.2). */
+const INITIAL = Object.assign(new Reference(BLANK_SHAPE), { tsStride: 1 });
+/** A reference altered for one attempt. */
+const guess = new Reference(BLANK_SHAPE);
+
+export class Rfc3095Decompressor implements DecompressorContext, ReaderContext {
+  readonly tables = new ListTables();
+  isReliable = false;
+  referenceTime = 0;
+  private readonly variant: Variant;
+  private readonly channel: DecompressorChannel;
+  private readonly transitions: DecompressorMode;
+  private chain: StaticChain | undefined;
+  /** Ref 0 and ref -1 of RFC 3095 5.3.2.2.5. Each is of use only if its shape has the present chain. */
+  private current = new Reference(BLANK_SHAPE);
+  private previous = new Reference(BLANK_SHAPE);
+  /** The second guess at the shape after a UO-1-ID with Extension 3: see `weighExtension3`. */
+  private otherShape: Shape | undefined = undefined;
+  private snBits = 0;
+
+  // From `decode` to `commit`.
+  private next = new Reference(BLANK_SHAPE);
+  private nextChain: StaticChain | undefined = undefined;
+  private decodedFrom: Reference = INITIAL;
+
+  constructor(variant: Variant, channel: DecompressorChannel, replaced: DecompressorContext | undefined) {
+    this.variant = variant;
+    this.channel = channel;
+    this.transitions = new DecompressorMode(variant.hasRfc3843);
+    // RFC 3095 5.11.1: an IR-DYN may keep the start of another profile's static chain.
+    const inherited = replaced instanceof Rfc3095Decompressor ? replaced.chain : undefined;
+    this.chain = inherited && readStaticChain(new ByteReader(inherited.bytes), variant);
+  }
+
+  get mode(): Mode {
+    return this.transitions.mode;
+  }
+
+  get sn(): number {
+    return this.current.sn >>> 0;
+  }
+
+  decode(packet: IncomingPacket): Status {
+    const { input } = packet;
+    if (namesProfile(input.peek())) return this.decodeChains(packet);
+    if (this.current.shape.chain !== this.chain) return Status.NO_CONTEXT;
+    const { at } = input;
+    const status = this.decodeFrom(this.current, packet);
+    if (status !== Status.BAD_CRC || !this.otherShape) return status;
+    input.at = at;
+    guess.follow(this.current);
+    guess.shape = this.otherShape;
+    return this.decodeFrom(guess, packet);
+  }
+
+  repair(packet: IncomingPacket, elapsed: number): Status {
+    if (this.isReliable) return Status.BAD_CRC;
+    const { current, previous, variant } = this;
+    const failedSn = this.next.sn;
+    const span = 2 ** lastSnBits();
+    const wraps = Math.round((elapsed - snDistance(variant, current.sn, failedSn)) / span);
+    if (elapsed > 0 && wraps > 0) {
+      // RFC 3095 5.3.2.2.4, for as many wraparounds as the time suggests.
+      guess.follow(current);
+      guess.sn = (current.sn + wraps * span) & lowMask(variant.snBits);
+      guess.ts = (current.ts + Math.imul(wraps * span, current.tsStride)) | 0;
+      return this.decodeFrom(guess, packet);
+    }
+    // RFC 3095 5.3.2.2.5
+    if (previous.shape.chain !== this.chain) return Status.BAD_CRC;
+    const status = this.decodeFrom(previous, packet);
+    return this.next.sn === failedSn ? Status.BAD_CRC : status;
+  }
+
+  commit(packet: IncomingPacket): Ack {
+    const { next, transitions } = this;
+    const { crcBits, staticOnly } = packet;
+    const isIrPacket = packet.type === PacketType.IR;
+    if (isIrPacket) this.chain = this.nextChain;
+    const ack = transitions.receive(
+      this.channel.targetMode,
+      staticOnly ? NO_MODE : next.mode,
+      crcBits,
+      isIrPacket,
+    );
+    this.isReliable = transitions.mode === Mode.R;
+    // RFC 3095 5.5.1.2: a packet without a CRC updates nothing.
+    if (crcBits === 0 || staticOnly) return ack;
+    const oldShape = this.decodedFrom.shape;
+    if (next.shape !== oldShape || this.isReliable) this.rememberLists();
+    if (next.shape !== oldShape && crcBits < 8 && !this.isReliable)
+      next.shape = withLastingLists(next.shape, oldShape);
+    if (packet.extension === Extension.EXT_3 && packet.type === PacketType.UO_1_ID)
+      this.weighExtension3(oldShape);
+    else this.otherShape = undefined;
+    this.snBits = crcBits === 8 ? this.variant.snBits : lastSnBits();
+    this.referenceTime = packet.time;
+    if (this.decodedFrom === this.previous) this.next = this.current;
+    else {
+      this.next = this.previous;
+      this.previous = this.current;
+    }
+    this.current = next;
+    return ack;
+  }
+
+  adjustFeedback(feedback: Feedback): void {
+    this.transitions.adjust(feedback, this.channel.targetMode, this.snBits);
+    if (this.current.shape.chain !== this.chain) feedback.snBits = 0;
+  }
+
+  private decodeFrom(reference: Reference, packet: IncomingPacket): Status {
+    this.decodedFrom = reference;
+    return readHeader(packet, this, reference, this.next);
+  }
+
+  private decodeChains(packet: IncomingPacket): Status {
+    const { input, out } = packet;
+    const type = input.u8();
+    input.take(2);
+    packet.type = isIr(type) ? PacketType.IR : PacketType.IR_DYN;
+    let chain = isIr(type) ? readStaticChain(input, this.variant) : this.chain;
+    if (!chain) return isIr(type) ? Status.MALFORMED : Status.NO_CONTEXT;
+    if (this.chain && sameChain(chain, this.chain)) chain = this.chain;
+    this.nextChain = chain;
+    packet.staticOnly = isIr(type) && (type & HAS_DYNAMIC_CHAIN) === 0;
+    if (packet.staticOnly) return Status.OK;
+    const before = this.current.shape.chain === chain ? this.current.shape : undefined;
+    this.decodedFrom = before ? this.current : INITIAL;
+    this.next.follow(this.decodedFrom);
+    if (!readDynamicChain(input, chain, before, this, this.next)) return Status.MALFORMED;
+    this.next.restore(out, input.remaining);
+    return Status.OK;
+  }
+
+  private rememberLists(): void {
+    const { shape } = this.next;
+    const sn = this.isReliable ? this.next.sn : undefined;
+    for (let index = 0; index < shape.ip.length; index++)
+      this.tables.remember(index, shape.ip[index].extensions, sn);
+    this.tables.remember(CSRC_LIST, shape.rtp.csrcs, sn);
+  }
+
+  /**
+   * What a UO-1-ID changes in its extension lasts for that packet only (RFC 4815 6.2), yet librohc updates
+   * contexts so, in several packets running. So a change lasts from the second such packet on, and either way
+   * the other reading is tried if the CRC of the next packet fails.
+   */
+  private weighExtension3(oldShape: Shape): void {
+    const { next } = this;
+    if (next.shape === oldShape) return;
+    if (this.otherShape) this.otherShape = oldShape;
+    else {
+      this.otherShape = next.shape;
+      next.shape = oldShape;
+    }
+  }
+}
+
+/** RFC 3095 5.8.2.1: in U- and O-mode, a list without a gen_id does not update the context. */
+function withLastingLists(shape: Shape, old: Shape): Shape {
+  const lasting = (list: List, oldList: List): List => (list.generation === NO_GENERATION ? oldList : list);
+  let result = shape.withRtp({ csrcs: lasting(shape.rtp.csrcs, old.rtp.csrcs) });
+  for (let index = 0; index <= shape.inner; index++) {
+    result = result.withIp(index, {
+      extensions: lasting(shape.ip[index].extensions, old.ip[index].extensions),
+    });
+  }
+  return result;
+}

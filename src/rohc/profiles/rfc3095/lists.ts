@@ -1,0 +1,197 @@
+// Lists of CSRCs and of IP extension headers (RFC 3095 5.8).
+
+import { sameBytes } from '../../../packet/bytes.js';
+import { IpProtocol } from '../../../packet/ip.js';
+import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
+import { extensionLength, isIpv6Extension } from '../../headers.js';
+
+export interface Entry {
+  /** In the translation table. */
+  readonly index: number;
+  /** A CSRC, or an extension header with its own type in place of Next Header (RFC 3095 5.8.4.1). */
+  readonly item: Uint8Array;
+}
+
+export interface List {
+  readonly entries: readonly Entry[];
+  /** The gen_id, or NO_GENERATION. */
+  readonly generation: number;
+}
+
+export const NO_GENERATION = -1;
+export const EMPTY_LIST: List = { entries: [], generation: NO_GENERATION };
+export const MOST_ITEMS = 15;
+export const CSRC_LENGTH = 4;
+/** In place of the index of an IP header. */
+export const CSRC_LIST = -1;
+
+// The first octet. Its low four bits are a count or the first XI.
+const REMOVES = 0x80;
+const INSERTS = 0x40;
+const GP = 0x20;
+const PS = 0x10;
+
+// An XI in its 8-bit form.
+const ITEM_PRESENT = 0x80;
+const LARGEST_SHORT_INDEX = 7;
+
+/** The next generation of a list. Items that stay keep their indexes. */
+export function nextList(previous: List, items: readonly Uint8Array[]): List {
+  const unclaimed = new Set(previous.entries);
+  const kept = items.map((item) => {
+    const entry = [...unclaimed].find(
+      (old) => old.item.length === item.length && sameBytes(old.item, 0, item, 0, item.length),
+    );
+    if (entry) unclaimed.delete(entry);
+    return entry;
+  });
+  let free = 0;
+  const entries = kept.map((entry, position) => {
+    if (entry) return entry;
+    while (kept.some((other) => other?.index === free)) free++;
+    return { index: free++, item: items[position] };
+  });
+  return { entries, generation: (previous.generation + 1) & 0xff };
+}
+
+/** Writes the generic scheme (RFC 3095 5.8.6.1), leaving out the items that are `known`. */
+export function writeList(
+  out: ByteWriter,
+  { entries, generation }: List,
+  known: readonly Entry[] = [],
+): void {
+  const wide = entries.some(({ index }) => index > LARGEST_SHORT_INDEX);
+  out.u8((generation === NO_GENERATION ? 0 : GP) | (wide ? PS : 0) | entries.length);
+  if (generation !== NO_GENERATION) out.u8(generation);
+  const present = wide ? ITEM_PRESENT : ITEM_PRESENT >> 4;
+  const xis = entries.map((entry) => entry.index | (known.includes(entry) ? 0 : present));
+  for (let i = 0; i < xis.length; i += wide ? 1 : 2)
+    out.u8(wide ? xis[i] : (xis[i] << 4) | (xis[i + 1] ?? 0));
+  for (const entry of entries) if (!known.includes(entry)) out.copy(entry.item, 0, entry.item.length);
+}
+
+/** A table with more octets of items than this keeps only those of the latest list. */
+const LARGEST_TABLE = 16384;
+/** Sets the keys that are SNs apart from those that are generations. */
+const BY_SN = 0x100;
+
+/** The decompressor's translation table and reference lists for one list. */
+class ListTable {
+  private readonly holdsCsrcs: boolean;
+  private readonly items = new Map<number, Uint8Array>();
+  private readonly references = new Map<number, readonly number[]>();
+
+  constructor(holdsCsrcs: boolean) {
+    this.holdsCsrcs = holdsCsrcs;
+  }
+
+  /** Reads any of the four schemes and changes nothing. In R-mode, `reliable`, ref_id is an SN. */
+  read(input: ByteReader, reliable: boolean): List | undefined {
+    const first = input.u8();
+    const generation = first & GP ? input.u8() : NO_GENERATION;
+    let xis: readonly number[] | undefined;
+    if (first & (REMOVES | INSERTS)) {
+      xis = this.references.get(input.u8() | (reliable ? BY_SN : 0));
+      if (xis && first & REMOVES) xis = remove(xis, readMask(input));
+      if (xis && first & INSERTS) xis = insert(xis, input, first);
+    } else xis = readXis(input, first, first & 0x0f, []);
+    if (!xis || xis.length > MOST_ITEMS) return undefined;
+    const entries = this.readItems(input, xis);
+    return entries && { entries, generation };
+  }
+
+  /** Takes in a list that a CRC has verified. In R-mode the `sn` of its packet names it. */
+  remember({ entries, generation }: List, sn: number | undefined): void {
+    let size = 0;
+    for (const item of this.items.values()) size += item.length;
+    if (size > LARGEST_TABLE) this.items.clear();
+    for (const { index, item } of entries) this.items.set(index, item);
+    const indexes = entries.map(({ index }) => index);
+    if (generation !== NO_GENERATION) this.references.set(generation, indexes);
+    if (sn !== undefined) this.references.set(BY_SN | (sn & 0xff), indexes);
+  }
+
+  private readItems(input: ByteReader, xis: readonly number[]): Entry[] | undefined {
+    const entries: Entry[] = [];
+    for (const xi of xis) {
+      const index = xi & ~ITEM_PRESENT;
+      const item =
+        xi & ITEM_PRESENT
+          ? this.readItem(input)
+          : (entries.findLast((entry) => entry.index === index)?.item ?? this.items.get(index));
+      if (!item) return undefined;
+      entries.push({ index, item });
+    }
+    return entries;
+  }
+
+  private readItem(input: ByteReader): Uint8Array | undefined {
+    const type = input.peek();
+    if (!this.holdsCsrcs && !isIpv6Extension(type) && type !== IpProtocol.FRAGMENT) return undefined;
+    const length = this.holdsCsrcs ? CSRC_LENGTH : extensionLength(input.bytes, input.at);
+    const at = input.take(length);
+    return at < 0 ? undefined : new Uint8Array(input.bytes.subarray(at, at + length));
+  }
+}
+
+function widen(nibble: number): number {
+  return ((nibble << 4) & ITEM_PRESENT) | (nibble & LARGEST_SHORT_INDEX);
+}
+
+/** Adds XIs, in their 8-bit form, until there are `count`. */
+function readXis(input: ByteReader, first: number, count: number, xis: number[]): number[] {
+  while (xis.length < count) {
+    const octet = input.u8();
+    if (first & PS) xis.push(octet);
+    else xis.push(widen(octet >> 4), widen(octet));
+  }
+  return xis.slice(0, count);
+}
+
+function readMask(input: ByteReader): boolean[] {
+  const width = input.peek() & 0x80 ? 15 : 7;
+  const mask = width === 15 ? input.u16() : input.u8();
+  return Array.from({ length: width }, (_, position) => ((mask >> (width - 1 - position)) & 1) === 1);
+}
+
+/** Items beyond the mask stay (RFC 4815 5.3); to keep one that is not there is an error (RFC 3095 5.8.3). */
+function remove(reference: readonly number[], mask: boolean[]): number[] | undefined {
+  return mask.includes(false, reference.length)
+    ? undefined
+    : reference.filter((_, position) => !mask[position]);
+}
+
+function insert(reference: readonly number[], input: ByteReader, first: number): number[] | undefined {
+  const mask = readMask(input);
+  const positions = mask.flatMap((inserts, position) => (inserts ? [position] : []));
+  const added = readXis(input, first, positions.length, first & PS ? [] : [widen(first)]);
+  const xis = [...reference];
+  for (const [i, position] of positions.entries()) {
+    if (position > xis.length) return undefined;
+    xis.splice(position, 0, added[i]);
+  }
+  return xis;
+}
+
+/** The tables of one context, each made when its list is first used. */
+export class ListTables {
+  /** The CSRC list, then the list of each IP header. */
+  private readonly tables: (ListTable | undefined)[] = [];
+
+  /** `header` is the index of an IP header, or CSRC_LIST. */
+  read(header: number, input: ByteReader, reliable: boolean): List | undefined {
+    if (input.peek() !== 0) return this.tableOf(header).read(input, reliable);
+    input.take(1);
+    return EMPTY_LIST;
+  }
+
+  remember(header: number, list: List, sn: number | undefined): void {
+    if (list !== EMPTY_LIST) this.tableOf(header).remember(list, sn);
+  }
+
+  private tableOf(header: number): ListTable {
+    const table = this.tables[header - CSRC_LIST] ?? new ListTable(header === CSRC_LIST);
+    this.tables[header - CSRC_LIST] = table;
+    return table;
+  }
+}

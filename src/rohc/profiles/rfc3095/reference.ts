@@ -1,0 +1,107 @@
+// All that the decompressor knows once it has a packet. It decodes the next packet against one of these; the
+// compressor keeps each one that the decompressor may be holding.
+
+import { writeU16, writeU32 } from '../../../packet/bytes.js';
+import { setIpv4Checksum } from '../../../packet/checksum.js';
+import { IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import type { ByteWriter } from '../../encodings/cursor.js';
+import { UDP_HEADER_LENGTH } from '../../headers.js';
+import { CoverageRule } from './coverage.js';
+import type { Shape } from './shape.js';
+import { Esp, NO_TRANSPORT, Rtp, Udp } from './variant.js';
+
+/** The value of `mode` for a packet without a Mode field. */
+export const NO_MODE = -1;
+
+export function swapped(id: number): number {
+  return ((id & 0xff) << 8) | (id >> 8);
+}
+
+/** 32-bit values are kept signed, which lets the engine store them unboxed. */
+export class Reference {
+  shape: Shape;
+  sn = 0;
+  ts = 0;
+  tsStride = 0;
+  timeStride = 0;
+  /** By IP header: the Identification field, and its offset from the SN (RFC 3095 4.5.5). */
+  readonly ids = [0, 0];
+  readonly idOffsets = [0, 0];
+  /** A CoverageRule, or the constant coverage. */
+  coverageRule: number = CoverageRule.INFERRED;
+
+  // These belong to the one packet.
+  marker = 0;
+  checksum = 0;
+  coverage = 0;
+  /** The Mode field, as on the wire. */
+  mode = NO_MODE;
+
+  constructor(shape: Shape) {
+    this.shape = shape;
+  }
+
+  /** Starts on the packet after `other`. */
+  follow(other: Reference): void {
+    this.shape = other.shape;
+    this.sn = other.sn;
+    this.ts = other.ts;
+    this.tsStride = other.tsStride;
+    this.timeStride = other.timeStride;
+    for (let index = 0; index < 2; index++) {
+      this.ids[index] = other.ids[index];
+      this.idOffsets[index] = other.idOffsets[index];
+    }
+    this.coverageRule = other.coverageRule;
+    this.marker = 0;
+    this.checksum = 0;
+    this.mode = NO_MODE;
+  }
+
+  /** The SN and the shape must be set first. */
+  setId(index: number, id: number): void {
+    this.ids[index] = id;
+    this.idOffsets[index] = ((this.shape.ip[index].nbo ? id : swapped(id)) - this.sn) & 0xffff;
+  }
+
+  setIdOffset(index: number, offset: number): void {
+    const counter = (this.sn + offset) & 0xffff;
+    this.ids[index] = this.shape.ip[index].nbo ? counter : swapped(counter);
+    this.idOffsets[index] = offset;
+  }
+
+  /** The length of the UDP or UDP-Lite datagram. */
+  datagramLength(payloadLength: number): number {
+    return this.shape.template.length - this.shape.transportAt + payloadLength;
+  }
+
+  /** Writes the uncompressed headers from the start of `out`. */
+  restore(out: ByteWriter, payloadLength: number): void {
+    const { template, chain, ipAt, transportAt, rtp } = this.shape;
+    const { bytes } = out;
+    out.at = 0;
+    out.copy(template, 0, template.length);
+    if (out.overrun) return;
+    const length = template.length + payloadLength;
+    for (let index = 0; index < ipAt.length; index++) {
+      const at = ipAt[index];
+      if (chain.ip[index].version === 4) {
+        writeU16(bytes, at + Ipv4.TOTAL_LENGTH, length - at);
+        writeU16(bytes, at + Ipv4.ID, this.ids[index]);
+        setIpv4Checksum(bytes, at);
+      } else writeU16(bytes, at + Ipv6.PAYLOAD_LENGTH, length - at - IPV6_HEADER_LENGTH);
+    }
+    const { transport } = chain.variant;
+    if (transport === IpProtocol.ESP) writeU32(bytes, transportAt + Esp.SN, this.sn);
+    else if (transport !== NO_TRANSPORT) {
+      const isLite = transport === IpProtocol.UDP_LITE;
+      writeU16(bytes, transportAt + Udp.LENGTH, isLite ? this.coverage : length - transportAt);
+      writeU16(bytes, transportAt + Udp.CHECKSUM, this.checksum);
+    }
+    if (!chain.variant.rtp) return;
+    const rtpAt = transportAt + UDP_HEADER_LENGTH;
+    bytes[rtpAt + Rtp.PAYLOAD_TYPE] = (this.marker << 7) | rtp.payloadType;
+    writeU16(bytes, rtpAt + Rtp.SN, this.sn);
+    writeU32(bytes, rtpAt + Rtp.TS, this.ts);
+  }
+}

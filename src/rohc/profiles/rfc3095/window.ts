@@ -1,0 +1,68 @@
+// The references that the decompressor may be holding (RFC 3095 4.5.2). A packet must decode against them all.
+
+import { lowMask } from '../../encodings/lsb.js';
+import { Reference } from './reference.js';
+import { BLANK_SHAPE } from './shape.js';
+
+/** What the decompressor may lack altogether. */
+export const Lack = { NOTHING: 0, DYNAMIC: 1, STATIC: 2 } as const;
+export type Lack = (typeof Lack)[keyof typeof Lack];
+
+const LARGEST_WINDOW = 256;
+
+export class Window {
+  lack: Lack = Lack.STATIC;
+  /** The first `size` are the window, oldest first. The rest wait to be used again. */
+  readonly references: Reference[] = [];
+  size = 0;
+
+  get newest(): Reference {
+    return this.references[this.size - 1];
+  }
+
+  get isFull(): boolean {
+    return this.size === LARGEST_WINDOW;
+  }
+
+  /** From now on only chains are sent, until `add` or `acknowledge` gives confidence in one. */
+  restart(lack: Lack): void {
+    if (lack > this.lack) this.lack = lack;
+    this.size = 0;
+  }
+
+  /** Keeps the latest `width`: the optimistic approach. With 0, as in R-mode, only an ACK removes any. */
+  add(packet: Reference, width: number): void {
+    if (width === 0 && this.isFull) {
+      this.drop(1);
+      this.lack ||= Lack.DYNAMIC;
+    } else if (width > 0 && this.size + 1 >= width) {
+      this.drop(this.size + 1 - width);
+      this.lack = Lack.NOTHING;
+    }
+    if (this.size === this.references.length) this.references.push(new Reference(BLANK_SHAPE));
+    const reference = this.references[this.size++];
+    reference.follow(packet);
+    reference.mode = packet.mode;
+  }
+
+  /** Drops what came before the packet with this SN, and gives it. Of several, the oldest is the safe guess. */
+  acknowledge(sn: number, snBits: number): Reference | undefined {
+    for (let index = 0; index < this.size; index++) {
+      if (((this.references[index].sn ^ sn) & lowMask(snBits)) !== 0) continue;
+      this.drop(index);
+      this.lack = Lack.NOTHING;
+      return this.references[0];
+    }
+    return undefined;
+  }
+
+  private drop(count: number): void {
+    const { references } = this;
+    this.size -= count;
+    for (let index = 0; index < this.size; index++) {
+      const dropped = references[index];
+      references[index] = references[index + count];
+      references[index + count] = dropped;
+    }
+  }
+}
