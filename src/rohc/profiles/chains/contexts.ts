@@ -77,28 +77,32 @@ export abstract class ChainCompressor {
   }
 }
 
-export abstract class ChainDecompressor {
-  mode: Mode = Mode.U;
-  protected readonly channel: DecompressorChannel;
-  protected chain = new Chain();
-  /** The last header, without TCP options or CSRCs. Empty before the first IR. */
-  protected header = NO_BYTES;
+/** A header that the decompressor has verified, and may decode others against. */
+export class ReferenceHeader {
+  chain = new Chain();
+  /** Without TCP options. Empty before the first IR. */
+  bytes = NO_BYTES;
 
-  constructor(channel: DecompressorChannel) {
-    this.channel = channel;
-  }
-
-  /** Starts the empty `out` with the last header. False if there is no room. */
-  protected copyHeader(out: ByteWriter): boolean {
-    if (out.take(this.header.length) < 0) return false;
-    out.bytes.set(this.header);
+  /** Starts the empty `out` with it. False if there is no room. */
+  copyTo(out: ByteWriter): boolean {
+    if (out.take(this.bytes.length) < 0) return false;
+    out.bytes.set(this.bytes);
     return true;
   }
 
-  protected keep(chain: Chain, bytes: Uint8Array, length: number): void {
+  keep(chain: Chain, bytes: Uint8Array, length: number): void {
     this.chain = chain;
-    if (this.header.length !== length) this.header = new Uint8Array(length);
-    keepHeader(bytes, this.header, length);
+    if (this.bytes.length !== length) this.bytes = new Uint8Array(length);
+    keepHeader(bytes, this.bytes, length);
+  }
+}
+
+export abstract class ChainDecompressor {
+  mode: Mode = Mode.U;
+  protected readonly channel: DecompressorChannel;
+
+  constructor(channel: DecompressorChannel) {
+    this.channel = channel;
   }
 
   /** Only dynamic chains are acknowledged: other ACKs would cost the return path more than they save. */

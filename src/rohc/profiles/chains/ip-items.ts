@@ -98,8 +98,8 @@ function isWithinBounds(chain: Chain, input: ByteReader, out: ByteWriter): boole
 
 function readStaticIp(input: ByteReader, out: ByteWriter, chain: Chain): boolean {
   const first = input.u8();
+  // The flag decides, even against the protocol number before it: librohc compresses such packets.
   const kind = first & Static.IPV6 ? IpProtocol.IPV6 : IpProtocol.IPV4;
-  if (chain.protocol >= 0 && chain.protocol !== kind) return false;
   chain.add(kind, kind === IpProtocol.IPV4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH);
   const ip = chain.innermost;
   const { bytes } = out;

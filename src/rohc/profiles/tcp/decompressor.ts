@@ -7,7 +7,7 @@ import { PacketType, Status } from '../../names.js';
 import type { Ack, DecompressorContext, IncomingPacket } from '../../profile.js';
 import { IR, IR_DYN, readLargeCid } from '../../wire.js';
 import { inferIpFields, isIpv4, readIpId, readTos, writeTos } from '../chains/chain.js';
-import { ChainDecompressor, FULL_IR, headerCrc } from '../chains/contexts.js';
+import { ChainDecompressor, FULL_IR, headerCrc, ReferenceHeader } from '../chains/contexts.js';
 import { appendZeros } from '../chains/extension-items.js';
 import { quarter } from '../chains/history.js';
 import { isSequential, offsetOfIpId } from '../chains/ip-id.js';
@@ -38,6 +38,7 @@ const OPTIONS = new IncomingOptions();
 const { value } = FIELDS;
 
 export class TcpDecompressor extends ChainDecompressor implements DecompressorContext {
+  private readonly reference = new ReferenceHeader();
   private readonly control = new TcpControl();
   private readonly options = new OptionTable();
 
@@ -59,7 +60,7 @@ export class TcpDecompressor extends ChainDecompressor implements DecompressorCo
 
   commit({ out, type }: IncomingPacket): Ack {
     const optionsAt = NEXT.chain.length + TCP_HEADER_LENGTH;
-    this.keep(NEXT.chain, out.bytes, optionsAt);
+    this.reference.keep(NEXT.chain, out.bytes, optionsAt);
     this.control.copy(NEXT.control);
     OPTIONS.commit(this.options, out.bytes, optionsAt);
     return this.ackFor(type === PacketType.IR || type === PacketType.IR_DYN || type === PacketType.IR_CR);
@@ -72,15 +73,15 @@ export class TcpDecompressor extends ChainDecompressor implements DecompressorCo
     this.startFromHere();
     if (first === FULL_IR) return decodeIr(packet);
     if (first === IR_DYN) packet.type = PacketType.IR_DYN;
-    if (this.header.length === 0) return Status.NO_CONTEXT;
-    if (!this.copyHeader(packet.out)) return Status.MALFORMED;
+    if (this.reference.bytes.length === 0) return Status.NO_CONTEXT;
+    if (!this.reference.copyTo(packet.out)) return Status.MALFORMED;
     if (first !== IR_DYN) return decodeCompressed(packet);
     packet.input.take(3);
     return decodeDynamicChain(packet);
   }
 
   private startFromHere(): void {
-    NEXT.chain = this.chain;
+    NEXT.chain = this.reference.chain;
     NEXT.control.copy(this.control);
     OPTIONS.start(this.options);
   }
@@ -92,10 +93,11 @@ export class TcpDecompressor extends ChainDecompressor implements DecompressorCo
     input.take(3);
     const flagAndCrc = input.u8();
     const base = flagAndCrc & HAS_BASE_CID ? this.channel.contextAt(this.readBaseCid(input)) : this;
-    if (!(base instanceof TcpDecompressor) || base.header.length === 0) return Status.NO_CONTEXT;
+    if (!(base instanceof TcpDecompressor) || base.reference.bytes.length === 0) return Status.NO_CONTEXT;
     base.startFromHere();
-    const chain = readReplicateChain(input, out, base.header, base.chain, NEXT.control);
-    out.copy(base.header, base.chain.length, TCP_HEADER_LENGTH);
+    const { reference } = base;
+    const chain = readReplicateChain(input, out, reference.bytes, reference.chain, NEXT.control);
+    out.copy(reference.bytes, reference.chain.length, TCP_HEADER_LENGTH);
     FIELDS.clear();
     if (chain === undefined || out.overrun || !TCP_REPLICATE.read(input, FIELDS)) return Status.MALFORMED;
     NEXT.chain = chain;

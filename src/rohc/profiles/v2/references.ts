@@ -1,0 +1,45 @@
+import { ReorderRatio } from '../../names.js';
+import { ReferenceHeader } from '../chains/contexts.js';
+import { V2Control } from './incoming-header.js';
+
+/** The latest, and as many before it as four bits of MSN can reach back (RFC 5225 5.1.2). */
+const MOST_REFERENCES = 13;
+
+export class Reference extends ReferenceHeader {
+  readonly control = new V2Control();
+  /** When it arrived. */
+  time = 0;
+}
+
+/**
+ * A late packet was compressed against the packets sent before it, and knows nothing of what later ones
+ * changed. So where the compressor expects reordering, the last few references are kept.
+ */
+export class References {
+  latest = new Reference();
+  private readonly ring = [this.latest];
+  private position = 0;
+
+  /** Gives the reference to fill in, which becomes the latest. */
+  advance(): Reference {
+    if (this.latest.control.reorderRatio === ReorderRatio.NONE) return this.latest;
+    this.position = (this.position + 1) % MOST_REFERENCES;
+    this.ring[this.position] ??= new Reference();
+    this.latest = this.ring[this.position];
+    return this.latest;
+  }
+
+  /** The one whose MSN is closest below `msn`. */
+  before(msn: number, msnBits: number): Reference | undefined {
+    const unused = 32 - msnBits;
+    let best: Reference | undefined;
+    let shortest = Number.POSITIVE_INFINITY;
+    for (const reference of this.ring) {
+      const distance = ((msn - reference.control.msn) << unused) >> unused;
+      if (distance <= 0 || distance >= shortest) continue;
+      best = reference;
+      shortest = distance;
+    }
+    return best;
+  }
+}
