@@ -1,7 +1,6 @@
 // What the decompressor keeps for one CID besides the profile's context: its state (RFC 3095 5.3.2.2.3), the
 // pace of its feedback and of its packets, and counts.
 
-import { lowMask } from './encodings/lsb.js';
 import { AckType } from './feedback.js';
 import { DecompressorState } from './names.js';
 import type { DecompressorContext, Profile } from './profile.js';
@@ -21,6 +20,10 @@ export function noRepairs(): Repairs {
 
 /** RFC 3095 5.3.2.2.4: two packets are withheld and the third confirms the repair. */
 const PACKETS_TO_CONFIRM = 3;
+/** Half the reach of the fewest SN bits that a packet has. */
+const LEAST_WRAPAROUND = 8;
+/** Keeps a wild clock within integer arithmetic. */
+const MOST_ELAPSED = 2 ** 30;
 /** The weight of the newest packet interval in the moving average. */
 const INTERVAL_WEIGHT = 1 / 8;
 /** After this many round trips of NACKs in vain, the compressor may be using another profile by now. */
@@ -104,13 +107,14 @@ export class ContextSlot {
   /** The time since the last good packet, in packet intervals; 0 if unknown. */
   elapsedPackets(time: number): number {
     if (time === 0 || this.lastTime === 0 || this.interval <= 0) return 0;
-    return Math.min(Math.max(0, (time - this.lastTime) / this.interval), lowMask(30));
+    return Math.min(Math.max(0, (time - this.lastTime) / this.interval), MOST_ELAPSED);
   }
 
-  /** After `succeed` for the repaired packet. Only a wraparound moves the SN ahead by more than its bits can. */
+  /** After `succeed` for the repaired packet. It was a wraparound if the SN leapt, and the clock with it. */
   startRepair(elapsedPackets: number): void {
     this.unconfirmed = PACKETS_TO_CONFIRM;
-    this.repairKind = elapsedPackets > 0 && this.snStep > 8 ? 'repairedSnWraparounds' : 'repairedSnUpdates';
+    const leapt = Math.min(this.snStep, elapsedPackets) >= LEAST_WRAPAROUND;
+    this.repairKind = leapt ? 'repairedSnWraparounds' : 'repairedSnUpdates';
   }
 
   /** Counts a good packet towards a repair. True if it may be delivered. */
