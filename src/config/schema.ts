@@ -1,10 +1,15 @@
 import { type Rule, type SettingTable, text, type Values } from './setting.js';
 import { lineRules, linkSettings, portSettings, retrySettings, trafficSettings } from './settings/line.js';
+import { authSettings, pppRules, pppSettings } from './settings/ppp.js';
+import { rohcRules, rohcSettings } from './settings/rohc.js';
 
 /** Every setting of a line, under its heading in the help and the reference. */
 export const LINE_GROUPS: Readonly<Record<string, SettingTable>> = {
   Link: linkSettings,
   'Serial port': portSettings,
+  PPP: pppSettings,
+  'PPP authentication': authSettings,
+  ROHC: rohcSettings,
   Traffic: trafficSettings,
   Retrying: retrySettings,
 };
@@ -19,6 +24,9 @@ export const lineSettings = {
   device: deviceSetting,
   ...linkSettings,
   ...portSettings,
+  ...pppSettings,
+  ...authSettings,
+  ...rohcSettings,
   ...trafficSettings,
   ...retrySettings,
 };
@@ -29,4 +37,6 @@ export const LINE_RULES: readonly Rule<LineSettings>[] = [
   ({ device }) =>
     device === '' && { name: 'device', message: 'is missing; add one such as device = "/dev/ttyUSB0"' },
   ...lineRules,
+  ...pppRules,
+  ...rohcRules,
 ];

@@ -1,23 +1,43 @@
 import type { LineSettings } from '../config/schema.js';
+import { speaksOnlySlip } from '../config/settings/line.js';
+import { pppOnlySetting } from '../config/settings/ppp.js';
 import type { Link, LinkEvents } from '../link/link.js';
 import { SlipLink } from '../link/slip-link.js';
+import { Throttle } from '../ppp/throttle.js';
 
 export type MakeLink = (events: LinkEvents) => Link;
 
 /** Gives one line its links. What must outlast a connection lives here. */
 export class LinkMaker {
+  private readonly throttle = new Throttle();
+
   constructor(private readonly settings: LineSettings) {}
 
-  /** Whether the addresses exist only while a negotiated link is up. */
+  /** Whether the line is PPP alone, so that its addresses exist only while a link is up. */
   get negotiatesAddresses(): boolean {
-    return this.settings.protocol === 'ppp';
+    return this.settings.protocol === 'ppp' || pppOnlySetting(this.settings) !== undefined;
   }
 
   /** Loads the code and reads the secrets for the next connection. Throws a `Failure` if it cannot. */
   async prepare(): Promise<MakeLink> {
+    if (this.negotiatesAddresses) return this.preparePpp();
+    if (speaksOnlySlip(this.settings)) return this.makeSlip;
+    const [{ AutoLink }, makePpp] = await Promise.all([import('../link/auto-link.js'), this.preparePpp()]);
+    return (events) => new AutoLink(this.makeSlip, makePpp, events);
+  }
+
+  private readonly makeSlip: MakeLink = (events) => {
     const { protocol, mtu, vjSlots, vjSlotCompression } = this.settings;
     const mode = protocol === 'slip' || protocol === 'cslip' ? protocol : 'adaptive';
-    return (events) =>
-      new SlipLink({ mode, mtu, slots: vjSlots, compressSlotId: vjSlotCompression ?? false }, events);
+    return new SlipLink({ mode, mtu, slots: vjSlots, compressSlotId: vjSlotCompression ?? false }, events);
+  };
+
+  private async preparePpp(): Promise<MakeLink> {
+    const [{ PppLink }, { pppOptions }] = await Promise.all([
+      import('../link/ppp/ppp-link.js'),
+      import('./ppp-options.js'),
+    ]);
+    const options = await pppOptions(this.settings, { isCall: false, throttle: this.throttle });
+    return (events) => new PppLink(options, events);
   }
 }

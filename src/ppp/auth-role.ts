@@ -2,7 +2,8 @@ import { printable } from '../packet/text.js';
 import { type Context, NOT_DUE, restartInterval } from './context.js';
 import { type ControlPacket, equalBytes } from './packet.js';
 import { protocolName } from './protocols.js';
-import { type Claim, type Credentials, isProven, type Throttle } from './secrets.js';
+import { type Claim, type Credentials, isProven } from './secrets.js';
+import type { Throttle } from './throttle.js';
 
 export interface AuthEvents {
   /** One role has succeeded. */
