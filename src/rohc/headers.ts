@@ -62,10 +62,11 @@ export class PacketHeaders {
     this.protocol = -1;
     this.transportAt = 0;
     this.rtpLength = 0;
-    let version = bytes.length === 0 ? 0 : bytes[0] >> 4;
-    while (this.ipCount < MOST_IP_HEADERS) {
+    for (let isIp = true; isIp && this.ipCount < MOST_IP_HEADERS && this.transportAt < bytes.length; ) {
       const header = this.ip[this.ipCount];
       const at = this.transportAt;
+      // Chains carry the version apart from the protocol that announces it, so the two need not agree.
+      const version = bytes[at] >> 4;
       if (!(version === 4 ? parseIpv4(bytes, at, header) : version === 6 && parseIpv6(bytes, at, header)))
         break;
       header.version = version;
@@ -73,7 +74,7 @@ export class PacketHeaders {
       this.ipCount++;
       this.protocol = header.protocol;
       this.transportAt = header.end;
-      version = header.protocol === IpProtocol.IPV4 ? 4 : header.protocol === IpProtocol.IPV6 ? 6 : 0;
+      isIp = header.protocol === IpProtocol.IPV4 || header.protocol === IpProtocol.IPV6;
     }
     this.transportLength = transportLength(bytes, this.transportAt, this.protocol);
   }
@@ -105,7 +106,7 @@ function parseIpv4(bytes: Uint8Array, at: number, header: IpHeader): boolean {
 
 function parseIpv6(bytes: Uint8Array, at: number, header: IpHeader): boolean {
   let end = at + IPV6_HEADER_LENGTH;
-  if (end > bytes.length || bytes[at] >> 4 !== 6) return false;
+  if (end > bytes.length) return false;
   if (readU16(bytes, at + Ipv6.PAYLOAD_LENGTH) !== bytes.length - end) return false;
   header.extensionsAt = end;
   header.extensionCount = 0;

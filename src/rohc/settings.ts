@@ -110,7 +110,8 @@ const CALLBACKS = ['trace', 'isRtp', 'random'];
 
 /** Undefined removes a callback and leaves any other setting alone. Objects are copied, so checks stay true. */
 function merge<Settings extends ChannelSettings>(present: Settings, changes: Partial<Settings>): Settings {
-  const merged = { ...present } as Record<string, unknown>;
+  // A spread would give each copy a hidden class of its own, which slows every read of a setting.
+  const merged: Record<string, unknown> = Object.fromEntries(Object.entries(present));
   for (const [name, value] of Object.entries(changes)) {
     if (!Object.hasOwn(present, name)) checkOneOf('A setting', name, Object.keys(present));
     if (CALLBACKS.includes(name)) {

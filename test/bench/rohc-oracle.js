@@ -64,7 +64,7 @@ function fault(stream, packets, version, cidType) {
   const first = packets.findIndex((packet, i) => !restored[i] || Buffer.compare(packet, restored[i]) !== 0);
   if (first < 0) return undefined;
   const { bytes, packetType, profile, compressedHeaderLength } = stream[first];
-  const header = Buffer.from(bytes.subarray(0, compressedHeaderLength)).toString('hex');
+  const header = Buffer.from(bytes.subarray(0, Math.min(compressedHeaderLength, 80))).toString('hex');
   return `${failed} refused; first bad is packet ${first + 1}, ${packetType} of 0x${profile.toString(16)}: ${header}`;
 }
 

@@ -55,6 +55,24 @@ describe('the choice of profile', () => {
     ]);
   });
 
+  test.each([1, 2])('version %d restores an inner header that the wrong protocol announces', (version) => {
+    const profiles = profilesOfVersion(version);
+    for (const make of [udp, tcp, rtp, icmp]) {
+      for (const [protocol, inner] of [
+        [41, 4],
+        [4, 6],
+      ]) {
+        const channel = new SimulatedChannel({
+          compressor: { profiles, rtpPorts: [RTP_PORT] },
+          decompressor: { profiles },
+        });
+        channel.run(series(10, (i) => ipPacket({ id: i }, protocol, make(i, { version: inner }))));
+        expect(channel.count('delivered')).toBe(10);
+        expect(channel.compressor.lastPacket().uncompressedHeaderLength).toBeGreaterThanOrEqual(40);
+      }
+    }
+  });
+
   test('keeps within maxHeader', () => {
     const profiles = [28, 27, 19].flatMap((maxHeader) =>
       told('profile', new Compressor({ maxHeader }), [udp(1)]),

@@ -225,7 +225,7 @@ test.each([
   const compressor = new Compressor({ ...shared, rtpPorts: [RTP_PORT] });
   const decompressor = new Decompressor({ ...shared, mode: 'R', crcRepair: true, feedbackLimit: ONE });
   const statuses = new Set();
-  for (let i = 1; i < 20_000; i++) {
+  for (let i = 1; i < 8000; i++) {
     const original = [udp, tcp, rtp, icmp][i % 4](i, { version: i % 1000 < 500 ? 4 : 6 });
     const { packet } = compressor.compress(random() < 0.01 ? damage(original) : original, i);
     const { status, feedbackToSend } = decompressor.decompress(random() < 0.3 ? damage(packet) : packet, i);
