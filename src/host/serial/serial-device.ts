@@ -4,6 +4,7 @@ import type { Device, Port } from '../port.js';
 import type { Driver } from './driver.js';
 import { busyFailure, findHolder } from './holders.js';
 import { type SerialOptions, SerialPort } from './serial-port.js';
+import { isOtherDevice } from './sysfs.js';
 
 /** A serial port by its path, which is resolved afresh each time, as a symlink may move to a new node. */
 export class SerialDevice implements Device {
@@ -18,7 +19,9 @@ export class SerialDevice implements Device {
     let path = this.path;
     try {
       path = realpathSync(path);
-      if (!statSync(path).isCharacterDevice()) throw Object.assign(new Error(), { code: 'ENOTTY' });
+      const node = statSync(path);
+      if (!node.isCharacterDevice() || isOtherDevice(node.rdev))
+        throw Object.assign(new Error(), { code: 'ENOTTY' });
       // Look before opening, which would disturb the holder's settings and modem lines.
       const holder = this.options.exclusive ? await findHolder(path) : undefined;
       if (holder !== undefined) throw busyFailure(this.path, path, holder);

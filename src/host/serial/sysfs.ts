@@ -23,8 +23,12 @@ export function isPty(rdev: number): boolean {
 
 /** Whether bytes really leave this device at its baud rate. */
 export function isUart(rdev: number): boolean {
-  const minor = (rdev & 0xff) | ((rdev >>> 12) & 0xfff00);
-  return describesUart(`/sys/dev/char/${majorOf(rdev)}:${minor}`);
+  return describesUart(folderOf(rdev));
+}
+
+/** True if sysfs knows the device as something other than a terminal. Merely opening some, such as a watchdog, does harm. */
+export function isOtherDevice(rdev: number): boolean {
+  return (target(join(folderOf(rdev), 'subsystem')) ?? 'tty') !== 'tty';
 }
 
 /** The machine's serial ports, found without opening any. `root` is where /sys and /dev are. */
@@ -56,6 +60,10 @@ export function listSerialPorts(root = '/'): SerialPortInfo[] {
 
 function majorOf(rdev: number): number {
   return (rdev >>> 8) & 0xfff;
+}
+
+function folderOf(rdev: number): string {
+  return `/sys/dev/char/${majorOf(rdev)}:${(rdev & 0xff) | ((rdev >>> 12) & 0xfff00)}`;
 }
 
 function describesUart(tty: string): boolean {

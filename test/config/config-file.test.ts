@@ -1,0 +1,120 @@
+import { readdirSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseConfig, readConfig } from '../../src/config/config-file.js';
+import { decodeText } from '../../src/config/text-file.js';
+import { UsageError } from '../../src/host/errors.js';
+
+const CLEAN =
+  '# Zürich\nlog-level = "debug"\n\n[line.lab]\ndevice = "/dev/tty-ü"\nbaud = 9600\nstop-bits = 2\n';
+
+test('keys are named as the flags are, and the rest take their defaults', () => {
+  const { daemon, lines } = parseConfig(`control = "ctl"\n${CLEAN}`, '/etc/slipway/slipway.toml');
+  expect(daemon).toMatchObject({ logLevel: 'debug', control: '/etc/slipway/ctl' });
+  expect(lines.get('lab')).toMatchObject({
+    device: '/dev/tty-ü',
+    baud: 9600,
+    stopBits: 2,
+    protocol: 'auto',
+    mtu: 1500,
+    vjSlots: 16,
+  });
+});
+
+test.each(readdirSync('config'))('the example %s is valid', (name) => {
+  expect(readConfig(`config/${name}`).lines.size).toBeGreaterThan(0);
+});
+
+test.each([
+  ['a BOM', Buffer.from(`\ufeff${CLEAN}`)],
+  ['CRLF', Buffer.from(CLEAN.replaceAll('\n', '\r\n'))],
+  ['CR', Buffer.from(CLEAN.replaceAll('\n', '\r'))],
+  ['UTF-16 and CRLF', Buffer.from(`\ufeff${CLEAN.replaceAll('\n', '\r\n')}`, 'utf16le')],
+  ['big-endian UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le').swap16()],
+  ['UTF-16 without a mark', Buffer.from(CLEAN, 'utf16le')],
+])('a file saved with %s reads the same', (_, bytes) => {
+  expect(decodeText(bytes)).toBe(CLEAN);
+});
+
+test('a legacy code page does no harm in a comment, and is named in a value', () => {
+  const read = (text) => parseConfig(decodeText(Buffer.from(text, 'latin1')), 'f');
+  expect(read(CLEAN.replace('tty-ü', 'tty')).lines.size).toBe(1);
+  expect(() => read(CLEAN)).toThrow('f:5: line.lab.device holds bytes that are not UTF-8');
+});
+
+test.each([
+  ['buad = 9600', 'f:3: line.a.buad is not a known key; did you mean "baud"?'],
+  ['baudrate = 9600', 'did you mean "baud"?'],
+  ['stop_bits = 2', 'did you mean "stop-bits"?'],
+  [
+    'protocol = "cslp"',
+    'f:3: line.a.protocol must be one of auto, slip, cslip, adaptive, ppp, not "cslp"; did you mean "cslip"?',
+  ],
+  ['baud = "9600"', 'leave out the quotes'],
+  ['rtscts = "true"', 'leave out the quotes'],
+  ['vj-slots = 2', 'must be a whole number from 3 to 254, not 2'],
+  ['local = "192.0.2.300"', 'must be an IPv4 address'],
+  ['local = 192.0.2.1', /^f:3:\d+: local: .*text in "quotes"/],
+  ['local6 = "2001:db8::1/64"\nmtu = 296', 'f:4: line.a.mtu must be at least 1280 for IPv6'],
+  ['control = "/run/x"', 'move it above the first [line.NAME]'],
+  ['device = "/dev/y"', /^f:3:.*keep only one/],
+  ['[line.b]\n"device" = "/dev/x"', 'f:4: line.b.device is also that of line a'],
+  ['[line.b]', 'f:3: line.b.device is missing'],
+  ['[lines.b]', 'f:3: lines is not a known key; did you mean "line"?'],
+  ['[line]\nb = { device = "/dev/y", mut = 1 }', 'f:4: line.b.mut is not a known key; did you mean "mtu"?'],
+])('%j is refused with its place and fix', (text, message) => {
+  expect(() => parseConfig(`[line.a]\ndevice = "/dev/x"\n${text}\n`, 'f')).toThrow(message);
+});
+
+test.each(['password = "hunter2"', 'password = hunter2'])(
+  '%s is refused without showing the secret',
+  (text) => {
+    const read = () => parseConfig(`[line.a]\ndevice = "/dev/x"\n${text}`, 'f');
+    expect(read).toThrow(/^f:3/);
+    expect(read).not.toThrow('hunter2');
+  },
+);
+
+test.each([
+  ['/dev/null', 'there is no line'],
+  ['/dev/zero', 'over the limit of 1 MiB'],
+  ['/nonexistent', 'no such file'],
+  ['/', 'it is a folder'],
+])('%s is refused', (path, message) => {
+  expect(() => readConfig(path)).toThrow(message);
+});
+
+test('any text gives a config or a usage error that names the file', () => {
+  const piece = fc.oneof(
+    fc.constantFrom(
+      '[line.a]',
+      '[[line]]',
+      '[line.__proto__]',
+      'line',
+      'device',
+      'rate',
+      'constructor',
+      ' = ',
+      '\n',
+      '"x"',
+      '[1]',
+      '{}',
+      '1979-05-27',
+      'nan',
+      '"""',
+      '.',
+    ),
+    fc.string({ unit: 'binary', maxLength: 3 }),
+  );
+  fc.assert(
+    fc.property(fc.array(piece, { maxLength: 16 }), (pieces) => {
+      try {
+        expect(parseConfig(pieces.join(''), 'f').lines.size).toBeGreaterThan(0);
+      } catch (error) {
+        expect(error).toBeInstanceOf(UsageError);
+        expect(error.message).toMatch(/^f:\d+[ -~\n]*$/);
+      }
+    }),
+    { numRuns: 3000 },
+  );
+});
