@@ -1,5 +1,8 @@
+import { parseSocketDevice } from '../host/socket/address.js';
 import { type Rule, type SettingTable, text, type Values } from './setting.js';
+import { hostRules, hostSettings } from './settings/host.js';
 import { lineRules, linkSettings, portSettings, retrySettings, trafficSettings } from './settings/line.js';
+import { modemRules, modemSettings } from './settings/modem.js';
 import { authSettings, pppRules, pppSettings } from './settings/ppp.js';
 import { rohcRules, rohcSettings } from './settings/rohc.js';
 
@@ -10,6 +13,8 @@ export const LINE_GROUPS: Readonly<Record<string, SettingTable>> = {
   PPP: pppSettings,
   'PPP authentication': authSettings,
   ROHC: rohcSettings,
+  Modem: modemSettings,
+  Host: hostSettings,
   Traffic: trafficSettings,
   Retrying: retrySettings,
 };
@@ -17,7 +22,7 @@ export const LINE_GROUPS: Readonly<Record<string, SettingTable>> = {
 export const deviceSetting = {
   kind: text('DEVICE', 'a path such as /dev/ttyUSB0'),
   default: '',
-  help: 'The serial port',
+  help: 'The serial port, or tcp:HOST:PORT, tcp-listen:[ADDRESS:]PORT or unix:PATH',
 };
 
 export const lineSettings = {
@@ -27,6 +32,8 @@ export const lineSettings = {
   ...pppSettings,
   ...authSettings,
   ...rohcSettings,
+  ...modemSettings,
+  ...hostSettings,
   ...trafficSettings,
   ...retrySettings,
 };
@@ -36,7 +43,13 @@ export type LineSettings = Values<typeof lineSettings>;
 export const LINE_RULES: readonly Rule<LineSettings>[] = [
   ({ device }) =>
     device === '' && { name: 'device', message: 'is missing; add one such as device = "/dev/ttyUSB0"' },
+  ({ device }) => {
+    const form = parseSocketDevice(device);
+    return typeof form === 'string' && { name: 'device', message: `must be ${form}` };
+  },
   ...lineRules,
   ...pppRules,
   ...rohcRules,
+  ...modemRules,
+  ...hostRules,
 ];

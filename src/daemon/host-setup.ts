@@ -1,26 +1,43 @@
-import type { LineSettings } from '../config/schema.js';
+import { changesHost } from '../config/settings/host.js';
 import { SMALLEST_IPV6_MTU } from '../config/settings/line.js';
 import type { InterfaceAddress, InterfaceState, PacketSource } from '../host/packet-source.js';
+import { Tun } from '../host/tun.js';
 import type { Network } from '../link/link.js';
+import type { LineContext } from './commands.js';
+import type { HostChanges } from './host-changes.js';
 
 /** Keeps the host in step with a line's network, one change at a time. */
 export class HostSetup {
   private work: Promise<void> = Promise.resolve();
   private latest = 0;
+  private changes: HostChanges | undefined;
 
   constructor(
-    private readonly settings: LineSettings,
+    private readonly line: LineContext,
     private readonly source: PacketSource,
     /** On SLIP the addresses stay while the port is away, so that connections survive a replug. */
     private readonly keepsAddresses: boolean,
   ) {}
 
-  /** Resolves to false if a later call overtook this one, which bounds the work that a peer can cause. */
-  apply(network: Network | undefined): Promise<boolean> {
+  /** Sets the host up for a link that is down. */
+  async start(): Promise<void> {
+    if (changesHost(this.line.settings)) {
+      const { HostChanges } = await import('./host-changes.js');
+      this.changes = new HostChanges(this.line, this.source.name, this.source instanceof Tun);
+      await this.changes.removeLeftovers();
+    }
+    await this.apply(undefined);
+  }
+
+  /**
+   * Resolves to the network as the host now has it. It gives nothing if a later call overtook this one,
+   * which bounds the work that a peer can cause.
+   */
+  apply(network: Network | undefined): Promise<Network | undefined> {
     const turn = ++this.latest;
     const done = this.work.then(async () => {
-      if (turn === this.latest) await this.change(network);
-      return turn === this.latest;
+      const inForce = turn === this.latest ? await this.change(network) : undefined;
+      return turn === this.latest ? inForce : undefined;
     });
     this.work = done.then(ignore, ignore);
     return done;
@@ -31,26 +48,50 @@ export class HostSetup {
     return this.work;
   }
 
-  private async change(network: Network | undefined): Promise<void> {
-    if (!this.source.lost.aborted) await this.source.configure(this.interfaceState(network));
+  private async change(offered: Network | undefined): Promise<Network | undefined> {
+    const { source, changes } = this;
+    const network = offered && this.completed(await this.vetted(offered));
+    await changes?.retire(network);
+    if (source.lost.aborted) return undefined;
+    await source.configure(this.interfaceState(network ?? this.standing()));
+    if (network) await changes?.make(network);
+    return network;
   }
 
-  private interfaceState(network: Network | undefined): InterfaceState {
-    const { settings } = this;
-    const standing: Network = {
-      mtu: settings.mtu,
-      ...(this.keepsAddresses && { ipv4: { dns: [] }, ipv6: {} }),
+  private async vetted(network: Network): Promise<Network> {
+    const isNegotiated = (network.ipv4?.local ?? network.ipv4?.remote) !== undefined;
+    if (!isNegotiated || !(this.source instanceof Tun)) return network;
+    return (await import('./peer-addresses.js')).vetAddresses(network, this.line, this.source.name);
+  }
+
+  /** Fills in from the settings what the link did not negotiate, and leaves out IPv6 where it cannot run. */
+  private completed(network: Network): Network {
+    const { settings } = this.line;
+    const { mtu, ipv4, ipv6 } = network;
+    return {
+      ...network,
+      ipv4: ipv4 && {
+        ...ipv4,
+        local: known(ipv4.local ?? settings.local),
+        remote: known(ipv4.remote ?? settings.remote),
+      },
+      ipv6: settings.ipv6 && mtu >= SMALLEST_IPV6_MTU ? ipv6 : undefined,
     };
-    const { mtu, ipv4, ipv6 } = network ?? standing;
+  }
+
+  private standing(): Network {
+    return this.completed({
+      mtu: this.line.settings.mtu,
+      ...(this.keepsAddresses && { ipv4: { dns: [] }, ipv6: {} }),
+    });
+  }
+
+  private interfaceState({ mtu, ipv4, ipv6 }: Network): InterfaceState {
     const addresses: InterfaceAddress[] = [];
-    const local = known(ipv4?.local ?? settings.local);
-    if (ipv4 && local)
-      addresses.push({ local, peer: known(ipv4.remote ?? settings.remote), prefixLength: 32 });
-    if (ipv6 && settings.ipv6 && mtu >= SMALLEST_IPV6_MTU) {
-      if (ipv6.local) addresses.push({ local: ipv6.local, prefixLength: 64 });
-      const [global, length] = settings.local6?.split('/') ?? [];
-      if (global) addresses.push({ local: global, prefixLength: Number(length) });
-    }
+    if (ipv4?.local) addresses.push({ local: ipv4.local, peer: ipv4.remote, prefixLength: 32 });
+    if (ipv6?.local) addresses.push({ local: ipv6.local, prefixLength: 64 });
+    const [global, length] = this.line.settings.local6?.split('/') ?? [];
+    if (ipv6 && global) addresses.push({ local: global, prefixLength: Number(length) });
     return { mtu, addresses };
   }
 }

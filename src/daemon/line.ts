@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { LineSettings } from '../config/schema.js';
+import { callsForPpp, isCall, sendsSecrets } from '../config/settings/modem.js';
 import { errorMessage, Failure } from '../host/errors.js';
 import type { PacketSource } from '../host/packet-source.js';
 import type { Device, Port } from '../host/port.js';
@@ -8,6 +9,8 @@ import type { Network } from '../link/link.js';
 import { NO_BYTES } from '../packet/bytes.js';
 import { FairQueue } from '../queue/fair-queue.js';
 import { Backoff } from './backoff.js';
+import type { Call } from './call/call.js';
+import type { LineContext } from './commands.js';
 import { HostSetup } from './host-setup.js';
 import { Ledger } from './ledger.js';
 import { LineReport } from './line-report.js';
@@ -16,14 +19,20 @@ import { makeDevice } from './make-device.js';
 import { LinkMaker, type MakeLink } from './make-link.js';
 import { NoiseLog } from './noise-log.js';
 import { Pump } from './pump.js';
+import { Retries } from './retries.js';
 import { onAbort, pause, untilAny } from './signals.js';
 import type { LineStatus } from './status.js';
 
-/** Trying to open a device is cheap and disturbs nobody, so a replugged one is found soon. */
-const REOPEN_MS = [100, 2000] as const;
 const INTERFACE_RETRY_MS = [500, 30_000] as const;
-/** A link that lasted this long was no failure, and the back-off starts again. */
-const LASTING_MS = 5000;
+/** Between calls on a port that stays open. Input waits meanwhile. */
+const NEXT_CALL_MS = 100;
+
+/** What stands while the interface does. */
+interface Ground {
+  readonly device: Device;
+  readonly source: PacketSource;
+  readonly host: HostSetup;
+}
 
 /** One line's life: make the interface, then open the port, pump, and retry until stopped. */
 export class Line {
@@ -37,11 +46,8 @@ export class Line {
   private readonly report: LineReport;
   private readonly noise: NoiseLog;
   private readonly links: LinkMaker;
-  private readonly device: Device;
-  private readonly reopen = new Backoff(...REOPEN_MS);
-  private readonly reconnect: Backoff;
-  private failuresInARow = 0;
-  private gaveUp: Failure | undefined;
+  private readonly retries: Retries;
+  private readonly context: LineContext;
   private pump: Pump | undefined;
 
   /** Without `source`, the line makes a TUN interface. */
@@ -52,10 +58,10 @@ export class Line {
     private readonly source?: PacketSource,
   ) {
     this.report = new LineReport(name, settings, log);
-    this.noise = new NoiseLog(log);
-    this.links = new LinkMaker(settings);
-    this.device = makeDevice(settings);
-    this.reconnect = new Backoff(settings.retryDelay * 1000, settings.retryMaxDelay * 1000);
+    this.noise = new NoiseLog(log, !sendsSecrets(settings));
+    this.links = new LinkMaker(callsForPpp(settings) ? { ...settings, protocol: 'ppp' } : settings);
+    this.retries = new Retries(settings);
+    this.context = { name, settings, log, stopping: this.stopping.signal };
     let markStarted: (failure?: Failure) => void = () => {};
     this.started = new Promise((resolve) => {
       markStarted = resolve;
@@ -80,9 +86,10 @@ export class Line {
   private async live(markStarted: (failure?: Failure) => void): Promise<Failure | undefined> {
     const retry = new Backoff(...INTERFACE_RETRY_MS);
     const { signal } = this.stopping;
+    const device = await makeDevice(this.settings, () => this.report.connecting('waiting for a connection'));
     while (!signal.aborted) {
       try {
-        await this.withSource(() => {
+        await this.withSource(device, () => {
           retry.reset();
           markStarted();
         });
@@ -92,28 +99,29 @@ export class Line {
       }
       await pause(retry.next(), signal);
     }
-    await this.device.close();
-    this.report.stopped(this.gaveUp?.message);
-    return this.gaveUp;
+    await device.close();
+    const failure = this.retries.verdict?.failure;
+    this.report.stopped(failure?.message);
+    return failure;
   }
 
-  private async withSource(onReady: () => void): Promise<void> {
+  private async withSource(device: Device, onReady: () => void): Promise<void> {
     const { settings } = this;
     const keepsAddresses = !this.links.negotiatesAddresses;
     const source =
       this.source ??
       (await Tun.open({ name: settings.interface, linkLocal: settings.ipv6 && keepsAddresses }));
-    const host = new HostSetup(settings, source, keepsAddresses);
+    const host = new HostSetup(this.context, source, keepsAddresses);
     try {
       source.listen((packet) => {
         if (this.pump) this.pump.offer(packet);
         else this.ledger.dropped.down++;
       });
-      await host.apply(undefined);
+      await host.start();
       this.report.interfaceName = source.name;
       onReady();
       await untilAny([this.stopping.signal, source.lost], async (signal) => {
-        while (!signal.aborted) await pause(await this.attempt(source, host, signal), signal);
+        while (!signal.aborted) await pause(await this.usePort({ device, source, host }, signal), signal);
       });
       if (!this.stopping.signal.aborted) source.lost.throwIfAborted();
     } finally {
@@ -123,62 +131,89 @@ export class Line {
     }
   }
 
-  /** One go at opening the port and running a link on it. Returns how long to wait before the next. */
-  private async attempt(source: PacketSource, host: HostSetup, signal: AbortSignal): Promise<number> {
-    let makeLink: MakeLink;
-    let port: Port;
+  /** Opens the port and runs links on it. Returns how long to wait before opening it again. */
+  private async usePort(ground: Ground, signal: AbortSignal): Promise<number> {
+    const calls = isCall(this.settings) ? await import('./call/call.js') : undefined;
+    let port: Port | undefined;
     try {
-      makeLink = await this.links.prepare();
-      port = await this.device.open(signal);
+      let makeLink = await this.links.prepare();
+      port = await ground.device.open(signal);
+      const step = (words: string): void => this.report.connecting(words);
+      const parts = { ...this.context, interfaceName: ground.source.name, noise: this.noise, step };
+      const call = calls && new calls.Call(parts, port);
+      for (;;) {
+        const wait = await this.attempt(ground, port, call, makeLink, signal);
+        if (!call?.keepsPort || signal.aborted || port.lost.aborted) return wait;
+        await pause(NEXT_CALL_MS, signal);
+        makeLink = await this.links.prepare();
+      }
     } catch (error) {
       if (!signal.aborted) this.report.down(this.reasonOf(error));
-      return this.reopen.next();
+      return this.retries.afterNoPort();
+    } finally {
+      await port?.close();
+      await ground.host.settled();
     }
-    const connectionsBefore = this.ledger.connections;
-    const reason = await untilAny([signal, port.lost], (either) =>
-      this.connect(port, makeLink, source, host, either),
-    ).catch((error: unknown) =>
-      this.reasonOf(port.lost.aborted ? port.lost.reason : signal.aborted ? signal.reason : error),
-    );
-    const upFor = this.report.upFor;
-    const wasLost = port.lost.aborted;
-    if (!signal.aborted) this.report.down(reason, wasLost);
-    await port.close();
-    await host.settled();
-    if (signal.aborted) return 0;
-
-    const cameUp = this.ledger.connections > connectionsBefore;
-    this.giveUpIfDue(cameUp, reason);
-    if (cameUp && upFor >= LASTING_MS) {
-      this.reopen.reset();
-      this.reconnect.reset();
-    }
-    return wasLost ? this.reopen.next() : this.reconnect.next();
   }
 
-  /** Returns why the link ended. */
-  private async connect(
+  /** One call or link. Returns how long to wait before the next. */
+  private async attempt(
+    ground: Ground,
     port: Port,
+    call: Call | undefined,
     makeLink: MakeLink,
-    source: PacketSource,
-    host: HostSetup,
     signal: AbortSignal,
-  ): Promise<string> {
-    const { settings, queue, ledger, noise } = this;
-    if (settings.carrier) {
+  ): Promise<number> {
+    const connectionsBefore = this.ledger.connections;
+    let answered = false;
+    const reason = await untilAny([signal, port.lost], async (either) => {
+      const early = await this.reachPeer(port, call, either);
+      answered = this.settings.answer !== undefined;
+      return this.runLink(ground, port, call, makeLink, early, either);
+    }).catch((error: unknown) =>
+      this.reasonOf(port.lost.aborted ? port.lost.reason : signal.aborted ? signal.reason : error),
+    );
+    const upFor = this.ledger.connections > connectionsBefore ? this.report.upFor : undefined;
+    const lostPort = port.lost.aborted;
+    if (!signal.aborted) this.report.down(reason, lostPort);
+    await call?.hangUp();
+    if (signal.aborted) return 0;
+    const wait = this.retries.after({ reason, upFor, lostPort, answered });
+    if (this.retries.verdict) this.stopping.abort(new Failure('stopped'));
+    return wait;
+  }
+
+  /** Returns the first input for the link. */
+  private async reachPeer(port: Port, call: Call | undefined, signal: AbortSignal): Promise<Uint8Array> {
+    if (call) return call.begin(signal);
+    if (this.settings.carrier) {
       this.report.connecting('waiting for carrier');
       await port.requireCarrier(signal);
     }
+    return NO_BYTES;
+  }
+
+  /** Returns why the link ended. */
+  private async runLink(
+    { source, host }: Ground,
+    port: Port,
+    call: Call | undefined,
+    makeLink: MakeLink,
+    early: Uint8Array,
+    signal: AbortSignal,
+  ): Promise<string> {
+    const { settings, queue, ledger, noise } = this;
     this.report.connecting('starting the link');
     const networkChanged = (network: Network | undefined): void => this.networkChanged(pump, host, network);
     const pump: Pump = new Pump(
-      { settings, source, queue, ledger, noise, networkChanged, heard: () => {} },
+      { settings, source, queue, ledger, noise, networkChanged, heard: (text) => call?.heard(text) },
       port,
       makeLink,
     );
     this.pump = pump;
     try {
-      pump.start(NO_BYTES);
+      if (call) call.carry(pump, early);
+      else pump.start(early);
       onAbort(signal, () => port.lost.aborted || pump.close(errorMessage(signal.reason)));
       return await pump.ended;
     } finally {
@@ -189,22 +224,13 @@ export class Line {
   private networkChanged(pump: Pump, host: HostSetup, network: Network | undefined): void {
     if (!network) this.report.connecting('starting the link again');
     host.apply(network).then(
-      (isCurrent) => {
-        if (!network || !isCurrent) return;
+      (inForce) => {
+        if (!inForce) return;
         if (!this.report.isUp) this.ledger.connections++;
-        this.report.up(network, pump.linkStatus());
+        this.report.up(inForce, pump.linkStatus());
       },
       (error: unknown) => (network ? pump.close(this.reasonOf(error)) : this.log.warn(this.reasonOf(error))),
     );
-  }
-
-  private giveUpIfDue(cameUp: boolean, reason: string): void {
-    const { persist, maxFailures } = this.settings;
-    this.failuresInARow = cameUp ? 0 : this.failuresInARow + 1;
-    if (persist && (maxFailures === 0 || this.failuresInARow < maxFailures)) return;
-    if (!cameUp)
-      this.gaveUp = new Failure(persist ? `gave up after ${maxFailures} failures: ${reason}` : reason);
-    this.stopping.abort(new Failure('stopped'));
   }
 
   private reasonOf(error: unknown): string {

@@ -1,7 +1,11 @@
 import type { LineSettings } from '../config/schema.js';
 import type { Device } from '../host/port.js';
 import { SerialDevice } from '../host/serial/serial-device.js';
+import { parseSocketDevice } from '../host/socket/address.js';
 
-export function makeDevice(settings: LineSettings): Device {
-  return new SerialDevice(settings.device, settings.driver, settings);
+/** A listening device calls `onWaiting` while it has no caller. */
+export async function makeDevice(settings: LineSettings, onWaiting: () => void): Promise<Device> {
+  const address = parseSocketDevice(settings.device);
+  if (typeof address !== 'object') return new SerialDevice(settings.device, settings.driver, settings);
+  return (await import('../host/socket/socket-device.js')).socketDevice(address, settings.device, onWaiting);
 }

@@ -47,7 +47,11 @@ class Allowance {
 export class NoiseLog {
   private readonly allowances = new Map<string, Allowance>();
 
-  constructor(private readonly log: Log) {}
+  constructor(
+    private readonly log: Log,
+    /** False where the device's output may be the echo of a password. */
+    private readonly showsText = true,
+  ) {}
 
   error(cause: ErrorCause, now: number): void {
     // The line itself reports a lost port.
@@ -56,6 +60,7 @@ export class NoiseLog {
   }
 
   text(bytes: Uint8Array, now: number): void {
+    if (!this.showsText) return;
     for (const line of Buffer.from(bytes)
       .toString('latin1')
       .split(/[\r\n]+/)) {

@@ -1,0 +1,152 @@
+import { parseStep } from '../../modem/script-step.js';
+import {
+  integer,
+  listOf,
+  oneOf,
+  optional,
+  path,
+  type Rule,
+  seconds,
+  setting,
+  text,
+  type Values,
+} from '../setting.js';
+import { shellCommand } from './host.js';
+import { type linkSettings, speaksOnlySlip } from './line.js';
+
+const ENTERS_PIN = /\+CPIN\s*=\s*[^\s?]/i;
+const USE_PIN_FILE =
+  'must not enter the PIN, as a wrong one would be repeated until the SIM blocks; use pin-file';
+
+export const modemSettings = {
+  apn: optional(
+    text('APN', 'an access point name such as iot.example', (name) => /^[\w.-]{1,100}$/.test(name)),
+    'Dial a cellular modem into this access point',
+  ),
+  apnType: setting(oneOf('ip', 'ipv6', 'ipv4v6'), 'ip', 'What to ask the access point for'),
+  dial: optional(
+    text('NUMBER', 'a phone number such as 555-0100', (number) =>
+      /^[\d*#+,()A-DPTW@!. -]{1,64}$/i.test(number),
+    ),
+    'The number to dial. With apn it is *99# by default',
+  ),
+  // Items are checked by a rule, whose message does not quote them: they may hold a secret.
+  init: setting(listOf(text('COMMAND')), [], 'AT commands to send first, each of which must give OK'),
+  pinFile: optional(path(), "A file whose first line is the SIM's PIN"),
+  pinCredential: optional(
+    text('NAME', 'the name of a systemd credential', (name) => /^\w[\w.@-]*$/.test(name)),
+    'A systemd credential to use as the PIN file',
+  ),
+  script: setting(
+    listOf(text('STEP')),
+    [],
+    'An expect/send list, run after any dialling or answering: "send TEXT", "expect TEXT", "abort TEXT" and more',
+  ),
+  connect: optional(
+    shellCommand,
+    'A shell command that makes the call, with the port as its input and output',
+  ),
+  disconnect: optional(shellCommand, 'A shell command that hangs up, with the port as its input and output'),
+  answer: optional(
+    oneOf('ring', 'windows', 'hayes'),
+    "Wait for a call. ring answers a modem; windows, Windows' direct cable; hayes plays a modem for a computer that dials",
+  ),
+  rings: setting(integer(1, 255), 1, 'Rings before a modem is told to answer'),
+  connectTimeout: setting(
+    seconds(1, 86400),
+    120,
+    'How long dialling, answering or the connect command may take',
+  ),
+  guardTime: setting(seconds(0.02, 10), 1, 'The silence that the modem needs around +++'),
+};
+
+type ModemSettings = Values<typeof modemSettings>;
+type Settings = ModemSettings & Values<typeof linkSettings>;
+
+/** The first setting that says how a link begins. */
+function callSetting(settings: ModemSettings): keyof ModemSettings | undefined {
+  const name = (['apn', 'dial', 'answer'] as const).find((key) => settings[key] !== undefined);
+  if (name) return name;
+  if (settings.script.length > 0) return 'script';
+  return settings.connect === undefined ? undefined : 'connect';
+}
+
+/** The first setting that prepares an AT modem. */
+function preparation(settings: ModemSettings): keyof ModemSettings | undefined {
+  if (settings.init.length > 0) return 'init';
+  return (['pinFile', 'pinCredential'] as const).find((key) => settings[key] !== undefined);
+}
+
+/** Whether each link on this line is a call, which is made or answered, and hung up. */
+export function isCall(settings: ModemSettings): boolean {
+  return callSetting(settings) !== undefined;
+}
+
+/** Whether we ourselves send AT commands. */
+export function drivesModem(settings: ModemSettings): boolean {
+  return settings.answer === 'ring' || (settings.apn ?? settings.dial ?? preparation(settings)) !== undefined;
+}
+
+/** Whether the call can only lead to PPP, so that `auto` need not wait for the peer to start it. */
+export function callsForPpp(settings: Settings): boolean {
+  const lacksAddress = (settings.local ?? settings.local6) === undefined;
+  return settings.apn !== undefined || settings.answer === 'windows' || (isCall(settings) && lacksAddress);
+}
+
+export function sendsSecrets({ script }: ModemSettings): boolean {
+  return script.some((step) => step.startsWith('send-'));
+}
+
+function stepProblem(item: string): string | undefined {
+  const step = parseStep(item);
+  if (typeof step === 'string') return step;
+  return ENTERS_PIN.test(item) ? USE_PIN_FILE : undefined;
+}
+
+function initProblem(item: string): string | undefined {
+  if (!/^AT[ -~]{0,253}$/i.test(item)) return 'must be one AT command line, such as ATZ';
+  return ENTERS_PIN.test(item) ? USE_PIN_FILE : undefined;
+}
+
+function eachItem(name: 'init' | 'script', problemOf: (item: string) => string | undefined): Rule<Settings> {
+  return (settings) => {
+    const index = settings[name].findIndex(problemOf);
+    return index >= 0 && { name, message: `item ${index + 1} ${problemOf(settings[name][index])}` };
+  };
+}
+
+export const modemRules: readonly Rule<Settings>[] = [
+  eachItem('init', initProblem),
+  eachItem('script', stepProblem),
+  ({ answer, apn, dial }) =>
+    answer !== undefined &&
+    (apn ?? dial) !== undefined && {
+      name: 'answer',
+      message: 'cannot go with dialling; leave out one of the two',
+    },
+  (settings) =>
+    settings.connect !== undefined &&
+    callSetting(settings) !== 'connect' && {
+      name: 'connect',
+      message: `replaces ${callSetting(settings)}; leave out one of the two`,
+    },
+  (settings) => {
+    const name = preparation(settings);
+    const hasNoModem = settings.answer === 'windows' || settings.answer === 'hayes';
+    if (name && hasNoModem)
+      return { name, message: `is for a real modem, not for answer ${settings.answer}` };
+    return name && !isCall(settings) && { name, message: 'needs apn, dial, answer, script or connect too' };
+  },
+  ({ pinFile, pinCredential }) =>
+    pinFile !== undefined &&
+    pinCredential !== undefined && {
+      name: 'pinCredential',
+      message: 'replaces pin-file; leave out one of the two',
+    },
+  (settings) =>
+    speaksOnlySlip(settings) &&
+    (settings.apn !== undefined || settings.answer === 'windows') && {
+      name: 'protocol',
+      message: `must be ppp or auto with ${settings.apn === undefined ? 'answer windows' : 'apn'}`,
+    },
+];

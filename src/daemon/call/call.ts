@@ -1,0 +1,214 @@
+import { drivesModem } from '../../config/settings/modem.js';
+import { errorMessage, Failure } from '../../host/errors.js';
+import type { Port } from '../../host/port.js';
+import { AtModem, dropDtr } from '../../modem/at-modem.js';
+import { answerWindows, answerWindowsAgain } from '../../modem/direct-cable.js';
+import { HayesModem } from '../../modem/hayes.js';
+import { followPlan } from '../../modem/plan.js';
+import { meaningOf, saysNoCarrier } from '../../modem/results.js';
+import { runScript } from '../../modem/script.js';
+import { parseStep } from '../../modem/script-step.js';
+import { type Fault, type Talk, Terminal } from '../../modem/terminal.js';
+import { Alarm } from '../alarm.js';
+import { cleaningUp, commandEnvironment, type LineContext, runCommand } from '../commands.js';
+import type { NoiseLog } from '../noise-log.js';
+import type { Pump } from '../pump.js';
+import { untilAny } from '../signals.js';
+import { converse } from './converse.js';
+import { readPin, readScriptSecrets } from './secrets.js';
+
+const CARRIER_WAIT_MS = 2500;
+/** A caller that sends commands but reads no answers gets no more than this queued for it. */
+const MOST_BACKLOG = 16 * 1024;
+/** chat(8): 3 is a time-out, and from 4 on each status stands for an ABORT string. */
+const CHAT_TIMED_OUT = 3;
+
+export interface CallParts extends LineContext {
+  readonly interfaceName: string;
+  readonly noise: NoiseLog;
+  step(words: string): void;
+}
+
+/** Makes or answers calls on one open port, and hangs them up. */
+export class Call {
+  private readonly terminal: Terminal;
+  private readonly modem: AtModem;
+  private readonly hayes: HayesModem | undefined;
+  private readonly alarm = new Alarm(() => this.checkCaller());
+  private dtrChanges: Promise<void> = Promise.resolve();
+  private pump: Pump | undefined;
+  /** The far end was reached, and has not been hung up on. */
+  private isConnected = false;
+
+  constructor(
+    private readonly parts: CallParts,
+    private readonly port: Port,
+  ) {
+    const { settings, noise } = parts;
+    const guardMs = settings.guardTime * 1000;
+    this.terminal = new Terminal({
+      write: (bytes) => port.backlog < MOST_BACKLOG && port.write(bytes),
+      setDtr: (raised) => this.setDtr(raised),
+      step: (words) => parts.step(words),
+      trace: (message) => noise.notice('debug', message, performance.now()),
+    });
+    this.modem = new AtModem(this.terminal, { guardMs, connectMs: settings.connectTimeout * 1000 });
+    this.hayes =
+      settings.answer === 'hayes' ? new HayesModem(this.terminal, settings.baud, guardMs) : undefined;
+  }
+
+  /** With no modem between us and the caller, its next call may begin at once, so the port stays open. */
+  get keepsPort(): boolean {
+    return this.hayes !== undefined || this.parts.settings.answer === 'windows';
+  }
+
+  /** Returns the input that came behind the last answer. Throws a `Failure` that names the step. */
+  async begin(signal: AbortSignal): Promise<Uint8Array> {
+    await converse(this.port, this.terminal, this.opening(), signal);
+    if (this.parts.settings.connect !== undefined) {
+      this.terminal.takeUnread();
+      await this.runConnect(signal);
+    }
+    this.isConnected = true;
+    if (this.parts.settings.carrier) await this.watchCarrier(signal);
+    return this.terminal.takeUnread();
+  }
+
+  /** Starts `pump`, and ends it if the line's own text says that the call is over. */
+  carry(pump: Pump, early: Uint8Array): void {
+    this.pump = pump;
+    pump.start(early);
+    const { hayes } = this;
+    if (!hayes) return;
+    this.port.listen({
+      data: (bytes) => {
+        hayes.overhear(bytes, performance.now());
+        pump.data(bytes);
+        this.checkCaller();
+      },
+      damaged: () => pump.damaged(),
+      drained: () => pump.drained(),
+    });
+  }
+
+  /** Takes text from between frames. */
+  heard(text: Uint8Array): void {
+    if (this.parts.settings.answer === 'windows') answerWindowsAgain(this.terminal, text);
+    else if (!this.hayes && saysNoCarrier(text)) {
+      this.modem.mayBeOnline = false;
+      this.pump?.finished('the call dropped (the modem said "NO CARRIER")');
+    }
+  }
+
+  /** Does what it can: a modem that stays on line is dealt with before the next call. */
+  async hangUp(): Promise<void> {
+    const { parts, port, isConnected } = this;
+    this.alarm.cancel();
+    this.pump = undefined;
+    this.isConnected = false;
+    port.listen(undefined);
+    if (port.lost.aborted) return;
+    if (isConnected) this.hayes?.endCall();
+    try {
+      await cleaningUp(parts.stopping, (patience) =>
+        untilAny([patience, port.lost], async (signal) => {
+          if (isConnected && parts.settings.disconnect !== undefined) await this.runDisconnect(signal);
+          else if (!this.keepsPort) await converse(port, this.terminal, this.closing(isConnected), signal);
+        }),
+      );
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+    }
+    await this.dtrChanges;
+  }
+
+  private *opening(): Talk<Fault> {
+    const { settings } = this.parts;
+    const { terminal, modem } = this;
+    // Read before anything is sent, so that a missing file costs no call.
+    const steps = settings.script.map(parseStep).filter((step) => typeof step !== 'string');
+    const secrets = readScriptSecrets(steps);
+    const pin = readPin(settings);
+    let fault: Fault;
+    if (this.hayes) fault = yield* this.hayes.answer();
+    else if (settings.answer === 'windows') fault = yield* answerWindows(terminal);
+    else if (drivesModem(settings)) {
+      const { init, apn, apnType, dial: number } = settings;
+      const rings = settings.answer === 'ring' ? settings.rings : undefined;
+      fault = yield* followPlan(modem, { init, pin, apn, apnType, number, rings });
+    }
+    if (fault !== undefined || steps.length === 0) return fault;
+    // The script may do the dialling, and the caller of a played modem must hear if it fails.
+    modem.mayBeOnline = true;
+    this.isConnected = this.hayes !== undefined;
+    return yield* runScript(terminal, steps, secrets);
+  }
+
+  /** Where a script or command made the call, the far end may be no modem, and would take +++ for data. */
+  private *closing(wasConnected: boolean): Talk<Fault> {
+    const { settings } = this.parts;
+    if (drivesModem(settings)) return yield* this.modem.hangUp();
+    const mayHaveCall = wasConnected || this.modem.mayBeOnline;
+    return mayHaveCall && settings.hangupOnClose ? yield* dropDtr(this.terminal) : undefined;
+  }
+
+  private async runConnect(signal: AbortSignal): Promise<void> {
+    this.parts.step('running the connect command');
+    this.modem.mayBeOnline = true;
+    let why: string | undefined;
+    // Of all that chat -v prints, only a result code that we know goes into the status.
+    const overhear = (line: string): void => {
+      const result = line.match(/Failed \(([A-Z ]+)\)/)?.[1] ?? '';
+      if (meaningOf(result)) why = `${meaningOf(result)} (the modem said "${result}")`;
+    };
+    const fault = await this.port.lend((fd) =>
+      runCommand(this.parts, 'connect', { env: this.env(), signal, fd, overhear }),
+    );
+    if (!fault) return;
+    const { words, status = 0 } = fault;
+    if (/\bchat\b/.test(this.parts.settings.connect ?? '') && status >= CHAT_TIMED_OUT && status < 126)
+      why ??=
+        status === CHAT_TIMED_OUT
+          ? 'chat timed out'
+          : `chat met its ABORT string number ${status - CHAT_TIMED_OUT}`;
+    throw new Failure(why ? `${words}: ${why}` : words);
+  }
+
+  private async runDisconnect(signal: AbortSignal): Promise<void> {
+    const fault = await this.port.lend((fd) =>
+      runCommand(this.parts, 'disconnect', { env: this.env(), signal, fd }),
+    );
+    if (fault) this.parts.log.warn(fault.words);
+  }
+
+  /** Many USB modems never raise carrier detect, though the call is made. */
+  private async watchCarrier(signal: AbortSignal): Promise<void> {
+    try {
+      await untilAny([signal, AbortSignal.timeout(CARRIER_WAIT_MS)], (either) =>
+        this.port.requireCarrier(either),
+      );
+    } catch {
+      signal.throwIfAborted();
+      this.parts.log.warn(
+        'the call is made but carrier detect is not raised, so it is not watched; turn carrier off',
+      );
+    }
+  }
+
+  private checkCaller(): void {
+    const now = performance.now();
+    if (this.hayes?.hasCallerLeft(now)) this.pump?.finished('the caller hung up');
+    else if (this.hayes) this.alarm.ringBy(this.hayes.escapeAt, now);
+  }
+
+  private setDtr(raised: boolean): void {
+    const { settings, log } = this.parts;
+    this.dtrChanges = this.dtrChanges
+      .then(() => this.port.setDtr(raised && settings.dtr))
+      .catch((error: unknown) => log.debug(errorMessage(error)));
+  }
+
+  private env(): NodeJS.ProcessEnv {
+    return commandEnvironment(this.parts, this.parts.interfaceName);
+  }
+}

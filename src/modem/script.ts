@@ -1,0 +1,73 @@
+import { meaningOf } from './results.js';
+import type { ScriptStep } from './script-step.js';
+import { type Fault, onTheWire, type Talk, type Terminal } from './terminal.js';
+
+const DEFAULT_TIMEOUT = 45;
+const ECHO_MS = 1000;
+
+/** Runs an expect/send list. `secrets` holds the text for each step that sends a file or credential. */
+export function* runScript(
+  terminal: Terminal,
+  steps: readonly ScriptStep[],
+  secrets: ReadonlyMap<ScriptStep, string>,
+): Talk<Fault> {
+  const aborts: string[] = [];
+  let timeout = DEFAULT_TIMEOUT;
+  let mayEcho: string | undefined;
+  for (const secret of secrets.values()) terminal.conceal(onTheWire(secret));
+  for (const [index, step] of steps.entries()) {
+    switch (step.verb) {
+      case 'abort':
+        aborts.push(onTheWire(step.text));
+        break;
+      case 'timeout':
+        timeout = step.seconds;
+        break;
+      case 'pause':
+        yield* terminal.pause(step.seconds * 1000);
+        break;
+      case 'send':
+      case 'write':
+        terminal.write(onTheWire(step.text) + (step.verb === 'send' ? '\r' : ''));
+        break;
+      case 'send-file':
+      case 'send-credential':
+        mayEcho = onTheWire(secrets.get(step) ?? '');
+        terminal.write(`${mayEcho}\r`);
+        break;
+      case 'expect': {
+        const fault = yield* expect(
+          terminal,
+          `script step ${index + 1}`,
+          onTheWire(step.text),
+          aborts,
+          timeout,
+        );
+        if (fault) return fault;
+        mayEcho = undefined;
+      }
+    }
+  }
+  // Left to the link, an echo would show as a damaged frame in a capture.
+  if (mayEcho) yield* terminal.firstOf([mayEcho], terminal.now + ECHO_MS);
+  return undefined;
+}
+
+function* expect(
+  terminal: Terminal,
+  place: string,
+  text: string,
+  aborts: readonly string[],
+  seconds: number,
+): Talk<Fault> {
+  const step = `${place}, waiting for "${terminal.shown(text)}"`;
+  terminal.events.step(step);
+  const found = yield* terminal.firstOf([text, ...aborts], terminal.now + seconds * 1000);
+  if (found === text) return undefined;
+  if (found !== undefined) {
+    const meaning = meaningOf(found);
+    return `${step}: got "${terminal.shown(found)}"${meaning ? ` (${meaning})` : ''}`;
+  }
+  const last = terminal.lastWords();
+  return `${step}: it did not come in ${seconds} s${last ? `; the last text was "${last}"` : ''}`;
+}
