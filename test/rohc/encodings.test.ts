@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { crc3, crc7, crc8, crc8Around, crc32 } from '../../src/rohc/encodings/crc.js';
 import { ByteReader, ByteWriter } from '../../src/rohc/encodings/cursor.js';
 import { FieldValues, Format, FormatSet, fieldIndexes } from '../../src/rohc/encodings/format.js';
-import { decodeLsb, fitsLsb, LsbWindow } from '../../src/rohc/encodings/lsb.js';
+import { decodeLsb, fitsLsb } from '../../src/rohc/encodings/lsb.js';
 import { readSdvl, writeSdvl } from '../../src/rohc/encodings/sdvl.js';
 
 const reader = (hex) => new ByteReader(Buffer.from(hex, 'hex'));
@@ -66,7 +66,7 @@ describe('LSB', () => {
     expect(decodeLsb(0, 2, 4, -1, 16)).toBe(8);
   });
 
-  test('a value fits exactly when it decodes, and a window agrees with all its references', () => {
+  test('a value fits exactly when it decodes', () => {
     const near = fc.integer({ min: -300, max: 300 });
     const field = fc.record({ width: fc.constantFrom(16, 32), k: fc.nat(32), p: near, base: u32 });
     fc.assert(
@@ -76,33 +76,15 @@ describe('LSB', () => {
         ({ width, k, p, base }, offsets) => {
           const wrap = (value) => (value + 2 ** 32) % 2 ** width;
           const value = wrap(base);
-          const window = new LsbWindow(width);
           const references = offsets.map((offset) => wrap(base + offset));
-          for (const [sn, reference] of references.entries()) window.add(sn, reference, 7);
           const decodes = references.map(
             (reference) => decodeLsb(value % 2 ** k, k, reference, p, width) === value,
           );
           expect(references.map((reference) => fitsLsb(value, k, reference, p, width))).toEqual(decodes);
-          expect(window.fits(value, k, p)).toBe(decodes.slice(-7).every(Boolean));
         },
       ),
       { numRuns: 2000 },
     );
-  });
-
-  test('an acknowledgement drops what is older than the latest match', () => {
-    const window = new LsbWindow(16);
-    for (const sn of [0x101, 0x102, 0x201, 0x202]) window.add(sn, sn);
-    expect([window.acknowledge(7, 8), window.size]).toEqual([false, 4]);
-    expect([window.acknowledge(1, 8), window.size, window.valueAt(0)]).toEqual([true, 2, 0x201]);
-  });
-
-  test('a window that could not keep everything fits nothing until it is acknowledged', () => {
-    const window = new LsbWindow(16);
-    for (let sn = 0; sn < 300; sn++) window.add(sn, 5);
-    expect([window.size, window.fits(5, 15, 0), window.fits(5, 16, 0)]).toEqual([256, false, true]);
-    window.acknowledge(298, 16);
-    expect(window.fits(5, 0, 0)).toBe(true);
   });
 });
 
@@ -123,9 +105,9 @@ describe('formats', () => {
 
   test('an extension adds lower bits', () => {
     const fields = new FieldValues(F);
-    const input = reader('4b17');
-    SHORT.read(input, fields);
-    SHORT.readMore(input, fields);
+    SHORT.read(reader('4b'), fields);
+    fields.append(F.a, 2, 4);
+    fields.append(F.b, 7, 3);
     expect([...fields.value, ...fields.bits]).toEqual([0x92, 0o37, 0, 8, 6, 0]);
   });
 

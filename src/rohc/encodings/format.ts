@@ -121,17 +121,7 @@ export class Format<Name = string> {
       fields.value[carried[i]] = 0;
       fields.bits[carried[i]] = this.bits[carried[i]];
     }
-    return this.gather(input, fields);
-  }
-
-  /** Like `read`, but adds lower bits to what the fields hold. */
-  readMore(input: ByteReader, fields: FieldValues): boolean {
-    const { carried } = this;
-    for (let i = 0; i < carried.length; i++) fields.append(carried[i], 0, this.bits[carried[i]]);
-    return this.gather(input, fields);
-  }
-
-  private gather(input: ByteReader, { value }: FieldValues): boolean {
+    const { value } = fields;
     const at = input.take(this.matches(input) ? this.length : -1);
     if (at < 0) return false;
     const { bytes } = input;
