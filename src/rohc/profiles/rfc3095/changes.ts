@@ -11,8 +11,11 @@ export const Change = {
   CSRCS: 1 << 8,
   TS_STRIDE: 1 << 9,
   MODE: 1 << 10,
-  /** Something that only a dynamic chain can carry. */
-  CHAIN: 1 << 11,
+  /** Extension 3 could carry these lists, but librohc does not read them there. */
+  EXTENSIONS: 1 << 11,
+  /** The SID flag, a static IP-ID or the presence of the UDP checksum. */
+  CHAIN_ONLY: 1 << 12,
+  EVERYTHING: -1,
 } as const;
 
 const IP_CHANGE_BITS = 3;
@@ -25,15 +28,15 @@ export function ipChanges(changes: number, index: number): number {
 }
 
 export function changesBetween(old: Shape, shape: Shape): number {
-  let changes = old.hasChecksum === shape.hasChecksum ? 0 : Change.CHAIN;
+  let changes = old.hasChecksum === shape.hasChecksum ? 0 : Change.CHAIN_ONLY;
   shape.ip.forEach(({ tos, ttl, df, nbo, rnd, sid, extensions }, index) => {
     const was = old.ip[index];
     const shift = index * IP_CHANGE_BITS;
     if (was.tos !== tos) changes |= Change.TOS << shift;
     if (was.ttl !== ttl) changes |= Change.TTL << shift;
     if (was.df !== df || was.nbo !== nbo || was.rnd !== rnd) changes |= Change.IP_FLAGS << shift;
-    // Extension 3 could carry the list, but librohc does not read it there.
-    if (was.sid !== sid || was.extensions !== extensions) changes |= Change.CHAIN;
+    if (was.sid !== sid) changes |= Change.CHAIN_ONLY;
+    if (was.extensions !== extensions) changes |= Change.EXTENSIONS;
   });
   const { padding, extension, payloadType, csrcs } = shape.rtp;
   if (old.rtp.payloadType !== payloadType || old.rtp.padding !== padding) changes |= Change.PAYLOAD_TYPE;

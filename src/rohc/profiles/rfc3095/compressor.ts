@@ -46,7 +46,7 @@ export class Rfc3095Compressor implements CompressorContext {
   private readonly channel: CompressorChannel;
   private readonly chain: StaticChain;
   private readonly observer: Observer;
-  private readonly window = new Window();
+  private readonly window: Window;
   private readonly coverage: CoverageTracker | undefined;
   private lastType: PacketType = PacketType.IR;
   private lastIrSn = 0;
@@ -71,7 +71,9 @@ export class Rfc3095Compressor implements CompressorContext {
     // RFC 4815 7.2. A decompressor left in R-mode would deliver anything, so it must confirm the new context.
     const replaced = previous?.context;
     this.mode = replaced && previous.profile.id === variant.id ? replaced.mode : Mode.U;
-    this.isPending = replaced instanceof Rfc3095Compressor && replaced.reliesOnAcks;
+    const relative = replaced instanceof Rfc3095Compressor ? replaced : undefined;
+    this.isPending = relative?.reliesOnAcks ?? false;
+    this.window = new Window(relative?.window);
   }
 
   get state(): CompressorState {
@@ -98,7 +100,12 @@ export class Rfc3095Compressor implements CompressorContext {
     const { window, observer } = this;
     const oldShape = observer.last.shape;
     if (this.strongCrcsLeft > 0) this.strongCrcsLeft--;
-    if (next.shape !== oldShape && this.mode === Mode.O && next.shape.looksLike(oldShape)) {
+    if (
+      next.shape !== oldShape &&
+      this.mode === Mode.O &&
+      oldShape !== BLANK_SHAPE &&
+      next.shape.looksLike(oldShape)
+    ) {
       this.strongCrcsLeft = STRONG_CRC_RUN;
     }
     this.coverage?.record(next.coverage, datagramLength(packet), next.coverageRule);
@@ -169,9 +176,9 @@ export class Rfc3095Compressor implements CompressorContext {
     out.u8(isIr ? IR | 1 : IR_DYN);
     out.u16(this.variant.id << 8);
     if (isIr) out.copy(this.chain.bytes, 0, this.chain.bytes.length);
-    if (this.variant.rtp) next.mode = WIRE_MODES.indexOf(this.mode);
     if (this.coverage) next.coverageRule = ruleAfterChain(next.coverage, datagramLength(packet));
-    writeDynamicChain(out, next);
+    if (this.window.lack !== Lack.NOTHING) writeDynamicChain(out, next, this.mode, Change.EVERYTHING);
+    else writeDynamicChain(out, next, this.mode, needs.changes, this.window.knownEntries());
     isUpdating = true;
   }
 
@@ -181,8 +188,8 @@ export class Rfc3095Compressor implements CompressorContext {
     const { out } = packet;
     const { shape, coverageRule } = next;
     needs.measure(window, next);
-    if (needs.changes & Change.CHAIN) return false;
     if (this.isPending) needs.changes |= Change.MODE;
+    if (needs.changes & (Change.CHAIN_ONLY | Change.EXTENSIONS)) return false;
     const cce =
       this.coverage?.cceFor(next.coverage, datagramLength(packet), coverageRule, needs.isCoverageAgreed) ??
       Cce.NONE;

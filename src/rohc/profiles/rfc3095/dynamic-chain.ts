@@ -4,8 +4,11 @@ import { IpProtocol } from '../../../packet/ip.js';
 import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
 import { FieldValues, Format, fieldIndexes } from '../../encodings/format.js';
 import { readSdvl, writeSdvl } from '../../encodings/sdvl.js';
+import { WIRE_MODES } from '../../feedback.js';
+import type { Mode } from '../../names.js';
+import { Change } from './changes.js';
 import { ruleAfterChain } from './coverage.js';
-import { CSRC_LIST, EMPTY_LIST, type ListTables, writeList } from './lists.js';
+import { CSRC_LIST, EMPTY_LIST, type Entry, type ListTables, writeList } from './lists.js';
 import type { Reference } from './reference.js';
 import { type IpFields, NO_RTP, type RtpFields, Shape } from './shape.js';
 import type { StaticChain } from './static-chain.js';
@@ -27,7 +30,14 @@ export interface ListContext {
   readonly isReliable: boolean;
 }
 
-export function writeDynamicChain(out: ByteWriter, packet: Reference): void {
+/** What is optional is written only if it is among the `changes`. Sets `packet.mode` to any Mode field. */
+export function writeDynamicChain(
+  out: ByteWriter,
+  packet: Reference,
+  mode: Mode,
+  changes: number,
+  known?: WeakSet<Entry>,
+): void {
   const { chain, ip } = packet.shape;
   const { transport, rtp, ownSn } = chain.variant;
   for (let index = 0; index < ip.length; index++) {
@@ -40,34 +50,38 @@ export function writeDynamicChain(out: ByteWriter, packet: Reference): void {
     value[I.nbo] = ip[index].nbo;
     value[I.sid] = ip[index].sid;
     (chain.ip[index].version === 4 ? IPV4 : IPV6).write(out, ipValues);
-    writeList(out, ip[index].extensions);
+    const { extensions } = ip[index];
+    const staysEmpty = extensions.entries.length === 0 && (changes & Change.EXTENSIONS) === 0;
+    writeList(out, staysEmpty ? EMPTY_LIST : extensions, known);
   }
   if (transport === IpProtocol.UDP_LITE) out.u16(packet.coverage);
   if (transport === IpProtocol.UDP_LITE || transport === IpProtocol.UDP) out.u16(packet.checksum);
-  if (rtp) writeRtp(out, packet);
+  if (rtp) writeRtp(out, packet, mode, changes);
   else if (ownSn) out.u16(packet.sn);
   else out.u32(packet.sn);
 }
 
-function writeRtp(out: ByteWriter, packet: Reference): void {
+function writeRtp(out: ByteWriter, packet: Reference, mode: Mode, changes: number): void {
   const { version, padding, extension, payloadType, csrcs } = packet.shape.rtp;
   const { value } = rtpValues;
   value[R.v] = version;
   value[R.p] = padding;
-  value[R.rx] = 1;
+  value[R.rx] = changes & (Change.RTP_FLAGS | Change.TS_STRIDE | Change.MODE) ? 1 : extension;
   value[R.cc] = csrcs.entries.length;
   value[R.m] = packet.marker;
   value[R.pt] = payloadType;
   value[R.sn] = packet.sn;
   value[R.ts] = packet.ts;
+  RTP.write(out, rtpValues);
+  writeList(out, csrcs.entries.length === 0 ? EMPTY_LIST : csrcs);
+  if (!value[R.rx]) return;
+  packet.mode = WIRE_MODES.indexOf(mode);
   value[R.x] = extension;
   value[R.mode] = packet.mode;
   value[R.tis] = 0;
-  value[R.tss] = packet.tsStride === 0 ? 0 : 1;
-  RTP.write(out, rtpValues);
-  writeList(out, csrcs.entries.length === 0 ? EMPTY_LIST : csrcs);
+  value[R.tss] = packet.tsStride !== 0 && changes & Change.TS_STRIDE ? 1 : 0;
   RTP_EXTRAS.write(out, rtpValues);
-  if (packet.tsStride !== 0) writeSdvl(out, packet.tsStride);
+  if (value[R.tss]) writeSdvl(out, packet.tsStride);
 }
 
 /** Reads the part of one IP header, and leaves its Identification in `packet.ids`. */

@@ -42,7 +42,7 @@ export class Extension3Plan {
   hasOuterId = false;
   /** The base header has no room for the marker. */
   hasMarker = false;
-  knownCsrcs: readonly Entry[] = [];
+  knownCsrcs: WeakSet<Entry> | undefined = undefined;
 }
 
 /** Sets `packet.mode` to the Mode field if there is one. */

@@ -30,6 +30,8 @@ export function chooseFormat(
 ): HeaderFormat | undefined {
   const { fixed, withExtension3 } = family;
   if (needs.changes === 0 && fits(fixed[0], needs, packet, crcBits)) return fixed[0];
+  // librohc looks for the outer IP-ID of Extension 3 where the outer TOS or TTL is.
+  if (needs.outerIdSteps !== 0 && needs.changes & (Change.TOS | Change.TTL)) return undefined;
   if (packet.shape.chain.variant.rtp) needs.measureTs(window, packet);
   let best: HeaderFormat | undefined;
   for (let i = 1; i < fixed.length && needs.changes === 0 && !best; i++) {
@@ -47,13 +49,7 @@ export function chooseFormat(
   }
   if (best?.extension !== Extension.EXT_3) return best;
   planExtension3(best, needs, packet);
-  if (needs.changes & Change.CSRCS) {
-    // The decompressor has an item in its table if every list that it may hold has it.
-    const lists = window.references.slice(0, window.size).map(({ shape }) => shape.rtp.csrcs.entries);
-    plan.knownCsrcs = packet.shape.rtp.csrcs.entries.filter((entry) =>
-      lists.every((list) => list.includes(entry)),
-    );
-  }
+  plan.knownCsrcs = needs.changes & Change.CSRCS ? window.knownEntries() : undefined;
   return best;
 }
 

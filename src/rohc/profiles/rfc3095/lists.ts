@@ -16,11 +16,13 @@ export interface List {
   readonly entries: readonly Entry[];
   /** The gen_id, or NO_GENERATION. */
   readonly generation: number;
+  /** At the compressor: the rest of the translation table, longest unused first. */
+  readonly spare?: readonly Entry[];
 }
 
 export const NO_GENERATION = -1;
 export const EMPTY_LIST: List = { entries: [], generation: NO_GENERATION };
-export const MOST_ITEMS = 15;
+const MOST_ITEMS = 15;
 export const CSRC_LENGTH = 4;
 /** In place of the index of an IP header. */
 export const CSRC_LIST = -1;
@@ -35,39 +37,38 @@ const PS = 0x10;
 const ITEM_PRESENT = 0x80;
 const LARGEST_SHORT_INDEX = 7;
 
-/** The next generation of a list. Items that stay keep their indexes. */
+/** The next generation of a list. Items that the table has keep their indexes. */
 export function nextList(previous: List, items: readonly Uint8Array[]): List {
-  const unclaimed = new Set(previous.entries);
+  const spare = [...(previous.spare ?? []), ...previous.entries];
+  const used = new Set(spare.map(({ index }) => index));
   const kept = items.map((item) => {
-    const entry = [...unclaimed].find(
+    const at = spare.findIndex(
       (old) => old.item.length === item.length && sameBytes(old.item, 0, item, 0, item.length),
     );
-    if (entry) unclaimed.delete(entry);
-    return entry;
+    return at < 0 ? undefined : spare.splice(at, 1)[0];
   });
-  let free = 0;
   const entries = kept.map((entry, position) => {
     if (entry) return entry;
-    while (kept.some((other) => other?.index === free)) free++;
-    return { index: free++, item: items[position] };
+    let index = 0;
+    while (used.has(index)) index++;
+    // Short XIs are worth more than old items.
+    if (index > LARGEST_SHORT_INDEX) index = spare.shift()?.index ?? index;
+    used.add(index);
+    return { index, item: items[position] };
   });
-  return { entries, generation: (previous.generation + 1) & 0xff };
+  return { entries, generation: (previous.generation + 1) & 0xff, spare };
 }
 
 /** Writes the generic scheme (RFC 3095 5.8.6.1), leaving out the items that are `known`. */
-export function writeList(
-  out: ByteWriter,
-  { entries, generation }: List,
-  known: readonly Entry[] = [],
-): void {
+export function writeList(out: ByteWriter, { entries, generation }: List, known?: WeakSet<Entry>): void {
   const wide = entries.some(({ index }) => index > LARGEST_SHORT_INDEX);
   out.u8((generation === NO_GENERATION ? 0 : GP) | (wide ? PS : 0) | entries.length);
   if (generation !== NO_GENERATION) out.u8(generation);
   const present = wide ? ITEM_PRESENT : ITEM_PRESENT >> 4;
-  const xis = entries.map((entry) => entry.index | (known.includes(entry) ? 0 : present));
+  const xis = entries.map((entry) => entry.index | (known?.has(entry) ? 0 : present));
   for (let i = 0; i < xis.length; i += wide ? 1 : 2)
     out.u8(wide ? xis[i] : (xis[i] << 4) | (xis[i + 1] ?? 0));
-  for (const entry of entries) if (!known.includes(entry)) out.copy(entry.item, 0, entry.item.length);
+  for (const entry of entries) if (!known?.has(entry)) out.copy(entry.item, 0, entry.item.length);
 }
 
 /** A table with more octets of items than this keeps only those of the latest list. */

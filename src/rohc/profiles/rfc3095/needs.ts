@@ -92,7 +92,7 @@ export class Needs {
     const old = reference.shape.ip[index];
     const { sid, nbo } = packet.shape.ip[index];
     if (sid) {
-      if (reference.ids[index] !== packet.ids[index]) this.changes |= Change.CHAIN;
+      if (reference.ids[index] !== packet.ids[index]) this.changes |= Change.CHAIN_ONLY;
       return 0;
     }
     // A decompressor may take the old offset by the old flags or the new, and may have had another header in mind.

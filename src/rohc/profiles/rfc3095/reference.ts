@@ -36,6 +36,8 @@ export class Reference {
   coverage = 0;
   /** The Mode field, as on the wire. */
   mode = NO_MODE;
+  /** An ACK with this SN may be for another packet. */
+  sharesSn = false;
 
   constructor(shape: Shape) {
     this.shape = shape;
