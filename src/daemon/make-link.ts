@@ -1,6 +1,7 @@
 import type { LineSettings } from '../config/schema.js';
 import { speaksOnlySlip } from '../config/settings/line.js';
 import { pppOnlySetting } from '../config/settings/ppp.js';
+import { AutoLink, type MakeLinkIfReady } from '../link/auto-link.js';
 import type { Link, LinkEvents } from '../link/link.js';
 import { SlipLink } from '../link/slip-link.js';
 import { Throttle } from '../ppp/throttle.js';
@@ -22,7 +23,7 @@ export class LinkMaker {
   async prepare(): Promise<MakeLink> {
     if (this.negotiatesAddresses) return this.preparePpp();
     if (speaksOnlySlip(this.settings)) return this.makeSlip;
-    const [{ AutoLink }, makePpp] = await Promise.all([import('../link/auto-link.js'), this.preparePpp()]);
+    const makePpp = onDemand(() => this.preparePpp());
     return (events) => new AutoLink(this.makeSlip, makePpp, events);
   }
 
@@ -40,4 +41,24 @@ export class LinkMaker {
     const options = await pppOptions(this.settings, { isCall: false, throttle: this.throttle });
     return (events) => new PppLink(options, events);
   }
+}
+
+/** The first call starts the preparation. Calls give nothing until it is done, and throw if it failed. */
+function onDemand(prepare: () => Promise<MakeLink>): MakeLinkIfReady {
+  let make: MakeLinkIfReady | undefined;
+  return (events) => {
+    if (make) return make(events);
+    make = () => undefined;
+    prepare().then(
+      (prepared) => {
+        make = prepared;
+      },
+      (error: unknown) => {
+        make = () => {
+          throw error;
+        };
+      },
+    );
+    return undefined;
+  };
 }

@@ -37,6 +37,7 @@ describe('addresses', () => {
     });
     expect(a.network.ipv6).toEqual({ local: b.network.ipv6.remote, remote: b.network.ipv6.local });
     expect(a.network.ipv6.local).toMatch(/^fe80::/);
+    expect([a.networks.length, b.networks.length]).toEqual([1, 1]);
   });
 
   test.each([
@@ -88,7 +89,7 @@ describe('interface identifiers', () => {
   });
 
   test('are taken from the peer if it suggests one', async () => {
-    const end = await inNetworkPhase();
+    const end = await inNetworkPhase({ ipv4: false });
     end.answer(IPV6CP, NAK, option(1, ZERO, 0, 0, 0, 7));
     end.agree(IPV6CP, option(1, ZERO, 0, 0, 0, 1));
     expect(end.network.ipv6).toEqual({ local: 'fe80::7', remote: 'fe80::1' });
@@ -109,7 +110,7 @@ describe('field cases', () => {
   ];
 
   test("a modem's 20 Naks are outlasted, and only the final values installed", async () => {
-    const end = await inNetworkPhase({ requestDns: true });
+    const end = await inNetworkPhase({ requestDns: true, ipv6: false });
     end.hear(control(IPCP, REQUEST, 1));
     for (let i = 0; i < 20; i++) {
       end.wait(1000);
@@ -133,7 +134,7 @@ describe('field cases', () => {
   });
 
   test('an empty request is acknowledged, and DNS 0.0.0.0 ignored', async () => {
-    const end = await inNetworkPhase({ requestDns: true });
+    const end = await inNetworkPhase({ requestDns: true, ipv6: false });
     end.answer(IPCP, NAK, option(3, 100, 64, 0, 7), option(129, 192, 0, 2, 53), option(131, ZERO));
     expect(end.agree(IPCP)).toMatchObject([{ code: ACK, data: [] }]);
     expect(end.network.ipv4).toEqual({ local: '100.64.0.7', remote: undefined, dns: ['192.0.2.53'] });

@@ -1,4 +1,4 @@
-import { NOT_DUE } from '../../ppp/context.js';
+import { NOT_DUE, shortInterval } from '../../ppp/context.js';
 import { ControlProtocol } from '../../ppp/control-protocol.js';
 import { headerCompression } from '../../ppp/ip-compression.js';
 import { Ipcp, type Ipv4Terms } from '../../ppp/ipcp.js';
@@ -27,8 +27,9 @@ const CONTROLLED_BY: Readonly<Record<number, number>> = {
 /** The Network-Layer Protocol phase (RFC 1661 section 3.6). Each NCP works without the others. */
 export class NetworkPhase {
   readonly datagrams: Datagrams;
-  /** A new object whenever the terms change. */
-  network: Network | undefined;
+  private current: Network | undefined;
+  private readyAt = NOT_DUE;
+  private isReady = false;
   private readonly mtu: number;
   private readonly deflate: DeflateLayer | undefined;
   private readonly controls = new Map<number, ControlProtocol>();
@@ -51,13 +52,23 @@ export class NetworkPhase {
     if (options.ipv6 && this.mtu >= SMALLEST_IPV6_MTU) this.addNcp(6, new Ipv6cp(rohc, wire));
   }
 
+  /**
+   * A new object whenever the terms change. The first NCP to open waits a moment for the other, so that
+   * the line comes up once and whole.
+   */
+  get network(): Network | undefined {
+    this.isReady ||=
+      this.wire.now >= this.readyAt || this.ncps.every((ncp) => ncp.state === 'Opened' || hasEnded(ncp));
+    return this.isReady ? this.current : undefined;
+  }
+
   get deflating(): Record<Direction, boolean> | undefined {
     return this.deflate?.active;
   }
 
   /** Why no packet will ever pass, once every NCP has ended. */
   get failure(): string | undefined {
-    if (this.network || !this.ncps.every(hasEnded)) return undefined;
+    if (!this.ncps.every(hasEnded)) return undefined;
     const reasons = this.ncps.map((ncp) => ncp.reason).join(', and ');
     return (
       reasons || `IPv4 is off, and IPv6 needs an MTU of ${SMALLEST_IPV6_MTU} where the link has ${this.mtu}`
@@ -80,7 +91,7 @@ export class NetworkPhase {
   }
 
   deadline(): number {
-    let deadline = NOT_DUE;
+    let deadline = this.isReady ? NOT_DUE : this.readyAt;
     for (const ncp of this.ncps) deadline = Math.min(deadline, ncp.deadline());
     return Math.min(deadline, this.deflate?.ccp.deadline() ?? NOT_DUE);
   }
@@ -112,7 +123,8 @@ export class NetworkPhase {
 
   private setTerms(change: NetworkPhase['terms']): void {
     const { 4: ipv4, 6: ipv6 } = Object.assign(this.terms, change);
-    this.network = (ipv4 || ipv6) && { mtu: this.mtu, ipv4, ipv6, peerName: this.peerName };
+    this.readyAt = Math.min(this.readyAt, this.wire.now + shortInterval(this.wire));
+    this.current = (ipv4 || ipv6) && { mtu: this.mtu, ipv4, ipv6, peerName: this.peerName };
   }
 }
 

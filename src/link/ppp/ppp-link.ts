@@ -137,7 +137,8 @@ export class PppLink implements Link, FrameHandler {
       this.settle();
     } else if (phase) this.rejectProtocol(protocol, information);
     // In the earlier phases all else is discarded, and an eager peer's NCPs will ask again.
-    else if (protocol <= LAST_NETWORK_PROTOCOL) this.events.error('unexpected');
+    else if (protocol <= LAST_NETWORK_PROTOCOL && !isTerminating(this.lcp.state))
+      this.events.error('unexpected');
   }
 
   frameLost(): void {
@@ -179,7 +180,10 @@ export class PppLink implements Link, FrameHandler {
     else this.authentication.tick();
   }
 
-  /** The Link Establishment phase. The NCPs, compression state and proof of identity all end with LCP. */
+  /**
+   * The NCPs, compression state and proof of identity all end with LCP. The receiving ACCM stays: the line is
+   * the same, and frames still on their way would otherwise count as damaged.
+   */
   private beginEstablishing(): void {
     const { isCall, limits } = this.options;
     if (isCall) this.answerBy = this.wire.now + limits.negotiationTimeout;
@@ -187,7 +191,6 @@ export class PppLink implements Link, FrameHandler {
     this.authentication = undefined;
     this.phase = undefined;
     this.wire.configure();
-    this.receiver.setAccm();
   }
 
   private startNetworkPhase(): void {

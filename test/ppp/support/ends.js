@@ -5,7 +5,19 @@ import { pppOptions } from '../../../src/daemon/ppp-options.js';
 import { PppLink } from '../../../src/link/ppp/ppp-link.js';
 import { Throttle } from '../../../src/ppp/throttle.js';
 import { seededRandom } from '../../support/random.js';
-import { ACK, control, IPCP, LCP, option, REQUEST, stuff, unstuff } from './frames.js';
+import {
+  ACK,
+  control,
+  IPCP,
+  IPV6CP,
+  LCP,
+  option,
+  PROTOCOL_REJECT,
+  REQUEST,
+  stuff,
+  unstuff,
+  word,
+} from './frames.js';
 
 /** Link options from settings, with `password` and `accounts` in place of files. */
 export async function optionsFor({
@@ -123,10 +135,11 @@ export class End {
     return this.hear(control(protocol, REQUEST, 1, options));
   }
 
-  /** Opens LCP and IPCP. */
+  /** Opens LCP and IPCP, as a peer without IPv6. */
   bringUp(...lcpOptions) {
     this.agree(LCP, lcpOptions);
     this.agree(IPCP, option(3, 192, 0, 2, 2));
+    this.hear(control(LCP, PROTOCOL_REJECT, 1, word(IPV6CP)));
     return this;
   }
 

@@ -1,0 +1,184 @@
+import { expect } from 'vitest';
+import { client, damageOnce } from '../ppp/support/line.js';
+import { A4, B4, until } from '../support/rig.js';
+import { testNeeding } from '../support/system.js';
+
+const test = testNeeding('root', 'linux-peer', 'ping');
+
+const GUEST6 = 'fe80::2%sl0';
+const KILL_PORT = 7010;
+
+// pppd exits when its link ends, and the guest goes on to the next case.
+const GUEST = `
+echo 'alice * "right word" *' | tee /etc/ppp/pap-secrets > /etc/ppp/chap-secrets
+chmod 600 /etc/ppp/*-secrets
+nc -ll -p 7007 -e cat &
+nc -ll -p ${KILL_PORT} -e sh -c 'kill -9 $(head -1 /run/ppp0.pid)' &
+run() {
+  number=$1; shift
+  echo "case $number begins"
+  pppd /dev/ttyS1 115200 nodetach local nocrtscts noipdefault lcp-restart 2 lcp-max-configure 999 ipv6 ::2 "$@"
+  echo "case $number ended with $?"
+}`;
+
+const PPPD_SERVES = `${B4}:${A4}`;
+const WE_SERVE = { local: A4, remote: B4 };
+const both = (scheme) => ({ sent: scheme, received: scheme });
+
+async function isUp({ daemon, host }, scheme) {
+  await daemon.reaches((line) => line.state === 'up' && line.protocol === 'ppp');
+  await until('a ping', () => host.pings(B4, 5));
+  expect(await daemon.status()).toMatchObject({ local: A4, remote: B4, compression: both(scheme) });
+}
+
+async function echoes({ host }, address, options) {
+  expect(await client(host, 'echo', address, options)).toEqual({ intact: true });
+}
+
+const carries = (scheme) => async (line) => {
+  await isUp(line, scheme);
+  await until('an IPv6 ping', () => line.host.pings(GUEST6, 5));
+  await Promise.all([B4, GUEST6].map((address) => echoes(line, address, { bytes: 20_000 })));
+  const { sent, received, errors } = await line.daemon.status();
+  expect([sent.savedBytes > 0, received.savedBytes > 0]).toEqual([scheme === 'vj', scheme === 'vj']);
+  expect(errors.vj).toBe(0);
+};
+
+const isRefused =
+  (reason, exitCode) =>
+  async ({ daemon, guest, number }) => {
+    await daemon.says(reason);
+    expect((await daemon.status()).connections).toBe(0);
+    await daemon.stop();
+    expect((await guest.says(`case ${number} ended with (\\d+)\\s`))[1]).toBe(String(exitCode));
+  };
+
+async function deflates(line) {
+  const { daemon, cable } = line;
+  await isUp(line, 'none');
+  await daemon.reaches(({ deflate }) => deflate.sent && deflate.received);
+
+  // In step, so that both compressors get the same segments.
+  await echoes(line, B4, { bytes: 60_000, piece: 1000, isText: true });
+  const { sent, received, errors } = await daemon.status();
+  const [ours, theirs] = [sent, received].map(({ bytes, savedBytes }) => 1 - savedBytes / bytes);
+  console.log('RATIO', ours, theirs, sent, received);
+  expect(theirs).toBeLessThan(0.6);
+  expect(ours).toBeLessThanOrEqual(theirs);
+
+  // Counted from here on: Linux drops a packet of its own as CCP opens, which costs one reset.
+  await echoes(line, B4, { bytes: 20_000 });
+  await echoes(line, B4, { bytes: 5000, isText: true });
+  expect((await daemon.status()).errors.deflate).toBe(errors.deflate);
+
+  for (const wire of cable.wires) {
+    let passed = 0;
+    damageOnce(wire, (bytes) => {
+      passed += bytes.length;
+      return passed > 2000 ? bytes.length >> 1 : -1;
+    });
+  }
+  const before = await daemon.status();
+  await echoes(line, B4, { bytes: 30_000, isText: true });
+  const after = await daemon.status();
+  expect(cable.wires.map((wire) => wire.filter)).toEqual([undefined, undefined]);
+  expect(after).toMatchObject({ deflate: both(true), connections: 1 });
+  expect(after.errors.deflate).toBeGreaterThan(errors.deflate);
+  for (const way of ['sent', 'received'])
+    expect(after[way].savedBytes - before[way].savedBytes).toBeGreaterThan(10_000);
+}
+
+async function outlivesPppd(line) {
+  const { daemon, host, guest, number } = line;
+  await carries('vj')(line);
+  await guest.says(/primary +DNS address 192.0.2.53/);
+  const killer = host.spawn([process.execPath, '-e', `net.connect(${KILL_PORT}, '${B4}')`]);
+  await guest.says(`case ${number} ended with 137[^]*remote IP address`);
+  await killer.stop();
+  await isUp(line, 'vj');
+  await echoes(line, B4, { bytes: 20_000 });
+  expect((await daemon.status()).connections).toBeGreaterThan(1);
+}
+
+const CASES = [
+  { name: 'client without authentication', pppd: `${PPPD_SERVES} noauth`, check: carries('vj') },
+  {
+    name: 'server that began as SLIP, and outlives pppd',
+    pppd: 'noauth usepeerdns',
+    runs: 2,
+    settings: { ...WE_SERVE, protocol: 'auto', serveDns: '192.0.2.53' },
+    check: outlivesPppd,
+  },
+  {
+    name: 'PAP client, VJ off in pppd',
+    pppd: `${PPPD_SERVES} require-pap novj`,
+    password: 'right word',
+    check: carries('none'),
+  },
+  {
+    name: 'CHAP client',
+    pppd: `${PPPD_SERVES} require-chap asyncmap a0000`,
+    password: 'right word',
+    check: carries('vj'),
+  },
+  {
+    name: 'PAP server',
+    pppd: 'noauth user alice vj-max-slots 4 novjccomp',
+    requireAuth: 'pap',
+    check: carries('vj'),
+  },
+  {
+    name: 'CHAP server, VJ off here',
+    pppd: 'noauth user alice',
+    requireAuth: 'chap',
+    settings: { compression: 'none' },
+    check: carries('none'),
+  },
+  // pppd's exit codes: 11 if the peer failed to authenticate, 19 if pppd did.
+  ...['pap', 'chap'].flatMap((method) => [
+    {
+      name: `${method} client with a wrong password`,
+      pppd: `${PPPD_SERVES} require-${method}`,
+      password: 'wrong',
+      check: isRefused(/wrong user or password/, 11),
+    },
+    {
+      name: `${method} server given a wrong password`,
+      pppd: 'noauth user alice password wrong',
+      requireAuth: method,
+      check: isRefused(/gave a wrong password for/, 19),
+    },
+  ]),
+  { name: 'Deflate', pppd: `${PPPD_SERVES} noauth novj`, settings: { deflate: true }, check: deflates },
+];
+
+function settingsOf({ settings, password, requireAuth }, rig) {
+  return {
+    protocol: 'ppp',
+    ...(password && { user: 'alice', passwordFile: rig.file('password', `${password}\n`) }),
+    ...(requireAuth && {
+      ...WE_SERVE,
+      requireAuth,
+      secretsFile: rig.file('secrets', 'alice "right word"\n'),
+    }),
+    ...settings,
+  };
+}
+
+test('stock pppd and Slipway work together', { timeout: 900_000 }, async ({ rig }) => {
+  const [cable, host] = await Promise.all([rig.cable(), rig.host()]);
+  await host.sysctl('net.ipv4.tcp_timestamps', 0);
+  const runs = CASES.flatMap(({ pppd, runs = 1 }, number) => new Array(runs).fill(`run ${number} ${pppd}`));
+  const guest = await rig.linuxPeer(cable.paths[1], [GUEST, ...runs].join('\n'));
+
+  for (const [number, each] of CASES.entries()) {
+    await guest.says(`case ${number} begins[^]*Connect: ppp`);
+    const daemon = host.attach(cable.paths[0], settingsOf(each, rig));
+    await each.check({ daemon, host, guest, cable, number }).catch((error) => {
+      error.message = `${each.name}: ${error.message}\n${daemon.output}\n${guest.output.slice(-2000)}`;
+      throw error;
+    });
+    await daemon.stop();
+    expect(daemon.output).not.toContain('right word');
+  }
+});

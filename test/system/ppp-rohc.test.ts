@@ -1,0 +1,83 @@
+import { expect } from 'vitest';
+import { CLIENT, client, loseOneFrame, tap, UPLOAD_BYTES } from '../ppp/support/line.js';
+import { B4, B6 } from '../support/rig.js';
+import { testNeeding } from '../support/system.js';
+
+const test = testNeeding('root', 'ping');
+
+/** The protocol field and the FCS. */
+const FRAMING = 3;
+const withoutEscapes = (frame) => frame.filter((byte) => byte !== 0x7d);
+
+async function defaultPair(rig, cableOptions) {
+  const cable = await rig.cable(cableOptions);
+  const pair = await rig.pair(cable, { protocol: 'ppp' });
+  await Promise.all([pair.hostB.serve(), pair.hostA.pings(B4), pair.hostA.pings(B6)]);
+  expect(await pair.hostA.run('cat', '/proc/sys/net/ipv4/tcp_timestamps')).toBe('1\n');
+  expect((await pair.daemonA.status()).compression).toEqual({ sent: 'rohc', received: 'rohc' });
+  return { ...pair, cable };
+}
+
+test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
+  const { hostA, cable } = await defaultPair(rig);
+  // This takes context 0, which alone costs no byte.
+  await hostA.run('ping', '-c', 4, '-i', 0.2, B4);
+  for (const address of [B4, B6]) {
+    const frames = tap(cable.wires[0]);
+    expect(await hostA.traffic('type', address, { keys: 40, gapMs: 60 })).toMatchObject({ intact: true });
+    // Every other frame is a bare acknowledgement; the first keys and the last frames open and close the flow.
+    const steady = frames.slice(20, -4).filter(([protocol]) => protocol === 0x03);
+    expect(steady.length).toBeGreaterThan(25);
+    expect(Math.max(...steady.map((frame) => withoutEscapes(frame).length))).toBeLessThanOrEqual(17);
+    // About one frame in eight has an octet that needs an escape.
+    expect(steady.filter((frame) => frame.length <= 17).length / steady.length).toBeGreaterThan(0.7);
+  }
+});
+
+test('a steady RTP or UDP header is at most 4 bytes', async ({ rig }) => {
+  const { hostA, hostB, cable } = await defaultPair(rig);
+  const listener = hostB.spawn([...CLIENT, 'listen']);
+  await listener.says(/listening/);
+  const [count, size] = [80, 172];
+  let total = 0;
+  for (const address of [B4, B6]) {
+    for (const isRtp of [false, true]) {
+      const frames = tap(cable.wires[0]);
+      await client(hostA, 'datagrams', address, { count, size, isRtp });
+      total += count;
+      await listener.says(`got ${total}\n`);
+      const payload = isRtp ? size - 12 : size;
+      const headers = frames
+        .map((frame) => withoutEscapes(frame).length - FRAMING - payload)
+        .filter((length) => length > 0);
+      expect(headers).toHaveLength(count);
+      expect(Math.max(...headers.slice(20))).toBeLessThanOrEqual(4);
+    }
+  }
+});
+
+for (const bitErrorRate of [0, 1e-6]) {
+  test(`5 MB of TCP arrive intact over IPv4 and IPv6 at a bit error rate of ${bitErrorRate}`, async ({
+    rig,
+  }) => {
+    const { hostA, daemonA, daemonB } = await defaultPair(rig, { bitErrorRate });
+    for (const address of [B4, B6]) {
+      expect(await hostA.traffic('send', address, { bytes: 5_000_000 })).toMatchObject({ intact: true });
+    }
+    const [{ sent }, { errors, connections }] = [await daemonA.status(), await daemonB.status()];
+    expect(sent.savedBytes / sent.packets).toBeGreaterThan(35);
+    expect([errors.badFcs > 20, connections]).toEqual([bitErrorRate > 0, 1]);
+    if (bitErrorRate === 0) expect(errors.rohc).toBe(0);
+  });
+}
+
+test('after one lost frame ROHC goes on, where VJ waits for a TCP time-out', async ({ rig }) => {
+  // So long that a busy machine causes no time-out of its own.
+  const patient = ['rto_min', '3s'];
+  const rohc = await loseOneFrame(rig, 'auto', patient);
+  const vj = await loseOneFrame(rig, 'vj', patient);
+  const oneLoss = { bytes: UPLOAD_BYTES, damagedFrames: 1 };
+  expect(rohc).toMatchObject({ ...oneLoss, scheme: 'rohc', discardedAfter: 0, timeouts: 0 });
+  expect(vj).toMatchObject({ ...oneLoss, scheme: 'vj', timeouts: 1 });
+  expect(vj.discardedAfter).toBeGreaterThan(5);
+});
