@@ -90,7 +90,7 @@ function byEthertype(
   return payloadOf(ETHERTYPES[type], frame.subarray(at), direction);
 }
 
-function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload | undefined {
+export function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload | undefined {
   let at = readU16(frame, 0) === PPP_ADDRESS_AND_CONTROL ? 2 : 0;
   if (frame[at] === 0) at++;
   const payload = payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);

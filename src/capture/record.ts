@@ -8,6 +8,8 @@ export const LinkType = {
   RAW: 101,
   LOOP: 108,
   LINUX_SLL: 113,
+  /** Reserved for private use; Wireshark shows it as plain bytes. */
+  USER0: 147,
   /** An octet that is 0 for a received frame and 1 for a sent one, then the PPP frame. */
   PPP_WITH_DIR: 204,
   IPV4: 228,

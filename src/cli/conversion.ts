@@ -27,7 +27,11 @@ export function warn(message: string): void {
 
 /** Prints a command's result, out of the way of a capture that goes to standard output. */
 export function printResult(text: string, output: string): void {
-  (isSameFile(fstatSync(process.stdout.fd), output) ? process.stderr : process.stdout).write(`${text}\n`);
+  resultStream(output).write(`${text}\n`);
+}
+
+export function resultStream(output: string): NodeJS.WriteStream {
+  return isSameFile(fstatSync(process.stdout.fd), output) ? process.stderr : process.stdout;
 }
 
 /** `report` gets the number of frames written, also when damage in the input then ends the command. */
@@ -40,9 +44,7 @@ export function convertCapture(
   const source = withFile('read', input, () => new FileSource(input));
   try {
     const stats = fstatSync(source.fd);
-    if (stats.isFile() && isSameFile(stats, output)) {
-      throw new UsageError(`${output} is the input file; name another file for the output`);
-    }
+    refuseToOverwrite(stats, output);
     const job = new Job(input, output, conversion);
     const fault = job.run(source, stats.size);
     report(job.written);
@@ -135,13 +137,19 @@ class Job {
 }
 
 /** Turns an error of the system into a failure that names the file. */
-function withFile<T>(verb: 'read' | 'write', path: string, action: () => T): T {
+export function withFile<T>(verb: 'read' | 'write', path: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
     throw errorCode(error) === undefined
       ? error
       : new Failure(`cannot ${verb} ${path}: ${fileProblem(error)}`);
+  }
+}
+
+export function refuseToOverwrite(stats: Stats, output: string): void {
+  if (stats.isFile() && isSameFile(stats, output)) {
+    throw new UsageError(`${output} is the input file; name another file for the output`);
   }
 }
 

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 // Declares the commands. Each one's code is loaded only when it runs.
 
-import { Command, CommanderError } from 'commander';
-import { deviceSetting, LINE_GROUPS } from '../config/schema.js';
+import { Command, CommanderError, Option } from 'commander';
+import { deviceSetting, LINE_GROUPS, lineSettings } from '../config/schema.js';
 import { daemonSettings } from '../config/settings/daemon.js';
 import { errorCode, Failure, UsageError } from '../host/errors.js';
 import { VERSION } from '../host/package.js';
@@ -13,6 +13,8 @@ const program = new Command('slipway')
   .version(VERSION)
   .showHelpAfterError('Add --help to see the usage.')
   .exitOverride();
+
+const controlOption = new Option('--control <SOCKET>', 'Ask only the daemon on this socket');
 
 const attach = program
   .command('attach')
@@ -36,11 +38,60 @@ program
   .action(async (file) => (await import('./check.js')).run(file));
 
 program
+  .command('import-pppd')
+  .description('print the config that stands for a pppd peers file')
+  .argument('<FILE>')
+  .action(async (file) => (await import('./import-pppd.js')).run(file));
+
+program
   .command('status')
   .description('show the lines of the running daemons')
   .option('--json', 'Print JSON')
-  .option('--control <SOCKET>', 'Ask only the daemon on this socket')
-  .action(async (flags) => (await import('./status.js')).run(flags));
+  .option('--watch', 'Keep showing rates, queue delay, savings and errors')
+  .addOption(controlOption)
+  .action(async (flags) => (await (flags.watch ? import('./watch.js') : import('./status.js'))).run(flags));
+
+program
+  .command('capture')
+  .description("stream a running line's traffic as pcapng")
+  .argument('<LINE>', "The line's name, interface or device")
+  .argument('[OUT.pcapng]', 'By default standard output, as for "| wireshark -k -i -"')
+  .option('--frames', "The link's frames, with direction and errors, in place of IP packets")
+  .addOption(controlOption)
+  .action(async (line, output, flags) => (await import('./capture.js')).run(line, output, flags));
+
+program
+  .command('decode')
+  .description('turn a raw dump of one direction into IP packets, and list all else in it')
+  .argument('<DUMP>')
+  .argument('<OUT.pcap>')
+  .addOption(
+    choice('--protocol <PROTOCOL>', 'What the line spoke', ['slip', 'cslip', 'ppp']).makeOptionMandatory(),
+  )
+  .action(async (dump, output, { protocol }) => (await import('./decode.js')).run(dump, output, protocol));
+
+const probe = program
+  .command('probe')
+  .description('listen to a port, and say what is there and which command to run')
+  .argument('<DEVICE>', deviceSetting.help)
+  .option('--active', 'Also write to the port, to draw an answer')
+  .option('--seconds <N>', 'How long to listen at most', numberIn(0.1, 3600, { whole: false }), 4)
+  .action(async (device, flags) => (await import('./probe.js')).run(device, flags));
+const { baud, dataBits, parity, stopBits, rtscts, driver } = lineSettings;
+addFlags(probe, 'Serial port', { baud, dataBits, parity, stopBits, rtscts, driver });
+
+program
+  .command('ports')
+  .description('list the serial ports by their stable names, without opening them')
+  .option('--json', 'Print JSON')
+  .action(async (flags) => (await import('./ports.js')).run(flags));
+
+program
+  .command('install-service')
+  .description('install the systemd unit for this copy of Slipway, and a config')
+  .argument('[FILE]', 'The config to install; leave it out to keep the one in /etc/slipway')
+  .option('--root <FOLDER>', 'Write under this folder, and leave the running system alone')
+  .action(async (file, flags) => (await import('./install-service.js')).run(file, flags));
 
 program
   .command('demo')

@@ -6,6 +6,7 @@ import type { ControlRequest } from './control/protocol.js';
 import { ControlServer, reply } from './control/server.js';
 import { Daemon } from './daemon.js';
 import { createLog, type DaemonLog } from './log.js';
+import type { MetricsServer } from './metrics-server.js';
 
 /** A daemon as a process: its log, control socket, signals and service manager. */
 export class Service {
@@ -16,6 +17,7 @@ export class Service {
   /** Starting, reloading and stopping take turns. */
   private turn: Promise<unknown> = Promise.resolve();
   private stopping = false;
+  private metrics: MetricsServer | undefined;
 
   /** With `reread`, SIGHUP reloads, and a line's failure never ends the process. */
   constructor(
@@ -48,6 +50,7 @@ export class Service {
       this.systemd.stopping();
       await this.inTurn(() => this.daemon.setLines(new Map()));
       this.control.close();
+      this.metrics?.close();
     }
   }
 
@@ -66,6 +69,7 @@ export class Service {
         (error: unknown) => this.log.warn(`status will not work: ${errorMessage(error)}`),
       );
     }
+    await this.serveMetrics(this.config.daemon.metrics);
     await this.daemon.setLines(this.config.lines);
     await this.reportReady();
   }
@@ -77,6 +81,7 @@ export class Service {
       const config = this.reread();
       if (config.daemon.control !== this.config.daemon.control)
         this.log.warn('a new control socket needs a restart');
+      await this.serveMetrics(config.daemon.metrics);
       this.log.level = config.daemon.logLevel;
       const changes = await this.daemon.setLines(config.lines);
       this.config = config;
@@ -93,6 +98,19 @@ export class Service {
     }
   }
 
+  /** If the new address cannot be had, the old one stays. */
+  private async serveMetrics(address: number | string | undefined): Promise<void> {
+    if (address === this.metrics?.address) return;
+    const old = this.metrics;
+    this.metrics =
+      address === undefined
+        ? undefined
+        : await (await import('./metrics-server.js')).MetricsServer.listen(address, () =>
+            this.daemon.status(),
+          );
+    old?.close();
+  }
+
   /** Ready means that the interfaces exist. Ports and peers may come at any time. */
   private async reportReady(): Promise<void> {
     const { lines } = this.daemon;
@@ -102,7 +120,15 @@ export class Service {
   }
 
   private respond(request: ControlRequest, socket: Socket): void {
-    if (request.command === 'status') reply(socket, this.daemon.status());
-    else reply(socket, { error: 'unknown command' });
+    if (request.command === 'status') {
+      reply(socket, this.daemon.status());
+      return;
+    }
+    const line = this.daemon.lines.find(({ name }) => name === request.line);
+    if (line)
+      void import('./live-capture.js').then(({ streamCapture }) =>
+        streamCapture(line, request.frames, socket),
+      );
+    else reply(socket, { error: 'there is no such line' });
   }
 }

@@ -1,9 +1,9 @@
 import { SlipEncoder } from '@serialport/parser-slip-encoder';
 import { LARGEST_IP_PACKET } from '../packet/ip.js';
-import { isTextByte } from '../packet/text.js';
+import { isTextByte, textEnd } from '../packet/text.js';
 
 // RFC 1055.
-const END = 0xc0;
+export const END = 0xc0;
 const ESC = 0xdb;
 const ESC_END = 0xdc;
 const ESC_ESC = 0xdd;
@@ -13,6 +13,12 @@ const NEWLINE = 0x0a;
 export const SHORTEST_CERTAIN_TEXT = 8;
 /** Every frame's first byte is at least this (RFC 1144 B.1). */
 const LOWEST_FIRST_BYTE = 0x40;
+
+/** How much of a frame that is no IP packet is text, such as a prompt, and not a compressed header. */
+export function strayTextLength(frame: Uint8Array): number {
+  const length = textEnd(frame);
+  return length === frame.length || length >= SHORTEST_CERTAIN_TEXT ? length : 0;
+}
 
 /** Turns packets into SLIP frames. */
 export class SlipFramer {

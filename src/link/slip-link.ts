@@ -1,8 +1,8 @@
-import { SHORTEST_CERTAIN_TEXT, SlipDeframer, SlipFramer } from '../framing/slip.js';
+import { SHORTEST_CERTAIN_TEXT, SlipDeframer, SlipFramer, strayTextLength } from '../framing/slip.js';
 import { NO_BYTES } from '../packet/bytes.js';
 import { isWellFormedIp, LARGEST_IP_PACKET } from '../packet/ip.js';
-import { textEnd, textStart } from '../packet/text.js';
-import { TYPE_COMPRESSED_TCP, TYPE_ERROR, TYPE_IP, TYPE_UNCOMPRESSED_TCP } from '../vj/format.js';
+import { textStart } from '../packet/text.js';
+import { slipType, TYPE_ERROR, TYPE_IP, withoutSlipType } from '../vj/format.js';
 import { Slcompress } from '../vj/slcompress.js';
 import { type ErrorCause, type Link, type LinkEvents, type LinkStatus, NEVER } from './link.js';
 
@@ -15,8 +15,6 @@ export interface SlipOptions {
 
 /** After this long a silence, text at the end of an unfinished frame is the device's own. */
 const QUIET_MS = 1000;
-/** Turns the version of `TYPE_UNCOMPRESSED_TCP` back to 4. */
-const UNCOMPRESSED_BITS = TYPE_UNCOMPRESSED_TCP ^ TYPE_IP;
 
 /** SLIP (RFC 1055), with or without RFC 1144 compression. */
 export class SlipLink implements Link {
@@ -104,11 +102,11 @@ export class SlipLink implements Link {
       this.events.packet(frame, 0);
       return;
     }
-    const text = textEnd(frame);
-    if (text === frame.length || text >= SHORTEST_CERTAIN_TEXT) {
+    const text = strayTextLength(frame);
+    if (text > 0) {
       this.events.text(frame.subarray(0, text));
       if (text < frame.length) this.reject('malformed', frame);
-    } else if (frame[0] < TYPE_UNCOMPRESSED_TCP) {
+    } else if (slipType(frame) === TYPE_IP) {
       this.reject('malformed', frame);
     } else if (this.options.mode === 'slip') {
       this.reject('unexpected', frame);
@@ -118,9 +116,9 @@ export class SlipLink implements Link {
   }
 
   private takeVjFrame(frame: Uint8Array): void {
-    const type = frame[0] & TYPE_COMPRESSED_TCP ? TYPE_COMPRESSED_TCP : TYPE_UNCOMPRESSED_TCP;
+    const type = slipType(frame);
     const first = frame[0];
-    if (type === TYPE_UNCOMPRESSED_TCP) frame[0] ^= UNCOMPRESSED_BITS;
+    frame[0] = withoutSlipType(first);
     const packet = this.vj.uncompress(type, frame, this.incoming);
     frame[0] = first;
     if (typeof packet === 'string' && packet !== 'tossed') {

@@ -12,6 +12,17 @@ export const TYPE_ERROR = 0x00;
 export type VjFrameType = typeof TYPE_IP | typeof TYPE_UNCOMPRESSED_TCP | typeof TYPE_COMPRESSED_TCP;
 export type VjType = VjFrameType | typeof TYPE_ERROR;
 
+export function slipType(frame: Uint8Array): VjFrameType {
+  if (frame[0] & TYPE_COMPRESSED_TCP) return TYPE_COMPRESSED_TCP;
+  return frame[0] >= TYPE_UNCOMPRESSED_TCP ? TYPE_UNCOMPRESSED_TCP : TYPE_IP;
+}
+
+/** A SLIP frame's first byte as the compressor made it. */
+export function withoutSlipType(first: number): number {
+  if (first & TYPE_COMPRESSED_TCP) return first ^ TYPE_COMPRESSED_TCP;
+  return first >= TYPE_UNCOMPRESSED_TCP ? first ^ TYPE_UNCOMPRESSED_TCP ^ TYPE_IP : first;
+}
+
 /** The receiver drops compressed frames until one names its connection. */
 export const SLF_TOSS = 1;
 

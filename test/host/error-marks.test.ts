@@ -30,6 +30,6 @@ test('bytes and errors come out in order, however the input is split', () => {
   );
 });
 
-test('an FF that was never doubled is an error, and costs no other byte', () => {
-  expect(unmark([Uint8Array.of(1, 0xff, 0xc0, 2)])).toEqual([1, 'error', 0xc0, 2]);
+test('an FF that was never doubled is data', () => {
+  expect(unmark([Uint8Array.of(1, 0xff, 0xc0, 2)])).toEqual([1, 0xff, 0xc0, 2]);
 });

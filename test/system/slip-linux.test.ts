@@ -2,10 +2,11 @@ import { createHash } from 'node:crypto';
 import { expect } from 'vitest';
 import { slipFrames } from '../support/far-end.js';
 import { seededRandom } from '../support/random.js';
-import { A4, B4, until } from '../support/rig.js';
+import { A4, B4, slipway, until } from '../support/rig.js';
 import { testNeeding } from '../support/system.js';
+import { BROKEN, tshark } from '../support/tshark.js';
 
-const test = testNeeding('root', 'linux-peer', 'socat');
+const test = testNeeding('root', 'linux-peer', 'socat', 'tshark');
 
 /** The guest takes a file and sends it back, echoes keys, and waits to be told to go on. */
 const guestPhase = (mode, mtu) => `
@@ -30,7 +31,8 @@ test("data crosses intact both ways to Linux's own driver, in slip and cslip", a
   const digest = createHash('sha256').update(data).digest('hex');
 
   for (const protocol of ['slip', 'cslip']) {
-    const sent = [];
+    const [sent, recorded] = [[], []];
+    cable.wires[1].filter = (bytes) => void recorded.push(bytes);
     cable.wires[0].filter = (bytes) => void sent.push(bytes);
     await guest.says(`\\b${protocol} listening`);
     const daemon = host.attach(cable.paths[0], {
@@ -67,5 +69,12 @@ test("data crosses intact both ways to Linux's own driver, in slip and cslip", a
       async () => (await host.exec('socat', '-u', `TCP:${B4}:7003`, '-')).code === 0,
     );
     await daemon.stop();
+
+    const decoded = rig.path('decoded.pcap');
+    await slipway('decode', '--protocol', protocol, rig.file('dump', Buffer.concat(recorded)), decoded);
+    expect((await tshark(decoded, 'tcp.checksum.status == 1')).length).toBeGreaterThanOrEqual(
+      received.packets,
+    );
+    expect(await tshark(decoded, BROKEN)).toEqual([]);
   }
 });

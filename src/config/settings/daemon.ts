@@ -1,9 +1,30 @@
-import { oneOf, optional, path, setting, type Values } from '../setting.js';
+import { parseIpv4, parseIpv6 } from '../../packet/address.js';
+import { either, integer, oneOf, optional, path, setting, text, type Values } from '../setting.js';
+
+/** A port alone is on loopback. */
+export function parseMetricsAddress(address: number | string): { host: string; port: number } | undefined {
+  if (typeof address === 'number') return { host: '127.0.0.1', port: address };
+  const [, ipv4 = '', ipv6 = '', digits] = address.match(/^(?:([\d.]+)|\[(.+)\]):(\d+)$/) ?? [];
+  const port = Number(digits);
+  return (parseIpv4(ipv4) ?? parseIpv6(ipv6)) && port >= 1 && port <= 65535
+    ? { host: ipv4 || ipv6, port }
+    : undefined;
+}
+
+const addressAndPort = text(
+  'ADDRESS:PORT',
+  'an address and port such as 192.0.2.1:9745',
+  (value) => parseMetricsAddress(value) !== undefined,
+);
 
 export const daemonSettings = {
   control: optional(
     path('SOCKET'),
     'The control socket. By default it is in /run/slipway, or for other users than root in their runtime folder',
+  ),
+  metrics: optional(
+    either(addressAndPort, { ...integer(1, 65535), placeholder: 'PORT' }),
+    'Serve Prometheus metrics at /metrics; a port alone is on loopback',
   ),
   logLevel: setting(oneOf('debug', 'info', 'warn', 'error'), 'info', 'The least serious messages to log'),
 };

@@ -28,10 +28,15 @@ export class ErrorMarks {
       } else {
         if (kept > start) listener.data(bytes.subarray(start, kept));
         start = kept;
-        listener.damaged();
-        // A lone FF was queued before marking began; the byte after it is data.
-        this.state = bytes[at] === 0 ? 'damagedByte' : 'data';
-        if (bytes[at] === 0) at++;
+        if (bytes[at] === 0) {
+          at++;
+          this.state = 'damagedByte';
+          listener.damaged();
+        } else {
+          // This FF was queued before marking began.
+          this.state = 'data';
+          listener.data(Uint8Array.of(MARK));
+        }
       }
     }
     if (kept > start) listener.data(bytes.subarray(start, kept));

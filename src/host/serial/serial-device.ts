@@ -4,7 +4,7 @@ import type { Device, Port } from '../port.js';
 import type { Driver } from './driver.js';
 import { busyFailure, findHolder } from './holders.js';
 import { type SerialOptions, SerialPort } from './serial-port.js';
-import { isOtherDevice } from './sysfs.js';
+import { isOtherDevice, isPty } from './sysfs.js';
 
 /** A serial port by its path, which is resolved afresh each time, as a symlink may move to a new node. */
 export class SerialDevice implements Device {
@@ -69,6 +69,8 @@ function permissionRemedy(node: Stats | undefined): string {
     .map((line) => line.split(':'))
     .find((fields) => fields[2] === String(node.gid));
   const group = entry?.[0] ?? String(node.gid);
+  if (group === 'tty' && !isPty(node.rdev))
+    return 'a getty or login has it; stop that with "systemctl mask --now serial-getty@NAME"';
   if ((node.mode & 0o060) !== 0o060) {
     return `its group ${group} may not use it, so run as its owner, or give it to a group such as dialout with mode 0660`;
   }

@@ -135,10 +135,17 @@ export class SerialPort implements Port {
   }
 
   async close(): Promise<void> {
-    if (!this.lost.aborted && this.hasModemLines) await this.discardStuckOutput().catch(() => {});
+    // The port may vanish meanwhile, and then needs no tidying.
+    await this.tidy().catch(() => {});
     this.loss.abort(new Failure(`${this.name} is closed`));
     this.listener = undefined;
     if (this.stream.isOpen) await new Promise((resolve) => this.stream.close(resolve));
+  }
+
+  private async tidy(): Promise<void> {
+    if (this.hasModemLines) await this.discardStuckOutput();
+    // Settings outlive us, and this one would double each FF for the next reader, such as `cat`.
+    await stty(this.liveFd(), ['-parmrk']);
   }
 
   /** Closing waits up to 30 s for output that flow control is holding, and would stall every line. */

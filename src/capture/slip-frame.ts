@@ -1,0 +1,25 @@
+import { concatBytes } from '../packet/bytes.js';
+import {
+  slipType,
+  TYPE_COMPRESSED_TCP,
+  TYPE_IP,
+  TYPE_UNCOMPRESSED_TCP,
+  withoutSlipType,
+} from '../vj/format.js';
+
+const CONTENTS = {
+  [TYPE_IP]: 'ip',
+  [TYPE_UNCOMPRESSED_TCP]: 'vjUncompressed',
+  [TYPE_COMPRESSED_TCP]: 'vjCompressed',
+} as const;
+
+/** What a SLIP frame carries, with the type taken out of its first byte (RFC 1144 B.1). */
+export function slipPayload(frame: Uint8Array): {
+  content: (typeof CONTENTS)[keyof typeof CONTENTS];
+  bytes: Uint8Array;
+} {
+  return {
+    content: CONTENTS[slipType(frame)],
+    bytes: concatBytes([withoutSlipType(frame[0])], frame.subarray(1)),
+  };
+}

@@ -1,0 +1,44 @@
+import type { DaemonStatus, LineStatus, TrafficStatus } from './status.js';
+
+type Sample = readonly [value: number, label?: string];
+
+const byDirection =
+  (count: keyof TrafficStatus) =>
+  (line: LineStatus): Sample[] =>
+    (['sent', 'received'] as const).map((direction) => [line[direction][count], `direction="${direction}"`]);
+
+const byCause =
+  (counts: 'errors' | 'dropped') =>
+  (line: LineStatus): Sample[] =>
+    Object.entries(line[counts]).map(([cause, count]) => [count, `cause="${cause}"`]);
+
+/** A name that ends in `_total` is a counter's. No label holds anything that came from the line. */
+const METRICS: readonly [name: string, help: string, samples: (line: LineStatus) => Sample[]][] = [
+  ['up', 'Whether packets can pass', (line) => [[Number(line.state === 'up')]]],
+  ['connections_total', 'Times that the line came up', (line) => [[line.connections]]],
+  ['packets_total', 'IP packets', byDirection('packets')],
+  ['ip_bytes_total', 'Bytes of IP packets, before compression', byDirection('bytes')],
+  ['line_bytes_total', 'Bytes that crossed the port', byDirection('lineBytes')],
+  ['saved_bytes', 'Bytes that compression kept off the line; it can fall', byDirection('savedBytes')],
+  ['errors_total', 'Frames thrown away', byCause('errors')],
+  ['tossed_total', 'Compressed frames dropped while resynchronising', (line) => [[line.tossed]]],
+  ['dropped_packets_total', 'IP packets dropped', byCause('dropped')],
+  ['marked_packets_total', 'Packets marked with ECN', (line) => [[line.queue.marked]]],
+  ['queue_packets', 'Packets waiting', (line) => [[line.queue.packets]]],
+  ['queue_delay_seconds', 'How long recent packets waited', (line) => [[line.queue.delayMs / 1000]]],
+];
+
+/** Prometheus's text format. */
+export function formatMetrics({ lines }: DaemonStatus): string {
+  const rows = METRICS.flatMap(([name, help, samples]) => [
+    `# HELP slipway_${name} ${help}.`,
+    `# TYPE slipway_${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}`,
+    ...lines.flatMap((line) =>
+      // A line's name is letters, digits and "-_.", so it needs no escapes.
+      samples(line).map(
+        ([value, label]) => `slipway_${name}{line="${line.name}"${label ? `,${label}` : ''}} ${value}`,
+      ),
+    ),
+  ]);
+  return `${rows.join('\n')}\n`;
+}
