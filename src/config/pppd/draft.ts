@@ -1,0 +1,63 @@
+import { UsageError } from '../../host/errors.js';
+import type { LineSettings } from '../schema.js';
+import type { PppdOption } from './options-file.js';
+
+export type Key = keyof LineSettings;
+
+/** A config in the making, with what is to be said about it. */
+export class Draft {
+  readonly values: { -readonly [Name in Key]?: LineSettings[Name] } = {};
+  /** The option that gave each key. */
+  readonly origins = new Map<string, PppdOption>();
+  readonly toDo: string[] = [];
+  readonly leftOut: string[] = [];
+  readonly alreadySo: string[] = [];
+  readonly differences: string[] = [];
+
+  constructor(
+    readonly lineName: string,
+    private readonly options: readonly PppdOption[],
+  ) {}
+
+  all(...names: string[]): PppdOption[] {
+    return this.options.filter(({ name }) => names.includes(name));
+  }
+
+  /** The one that wins among options that overrule each other. */
+  last(...names: string[]): PppdOption | undefined {
+    return this.all(...names).at(-1);
+  }
+
+  /** `undefined` takes the key out again. */
+  set<Name extends Key>(name: Name, value: LineSettings[Name] | undefined, origin?: PppdOption): void {
+    if (value === undefined) delete this.values[name];
+    else this.values[name] = value;
+    if (origin) this.origins.set(name, origin);
+  }
+
+  leaveOut(option: PppdOption, reason: string): void {
+    this.leftOut.push(remark(option, reason));
+  }
+
+  /** Where the user is to put a file of this line's. */
+  pathFor(suffix: string): string {
+    return `/etc/slipway/${this.lineName}.${suffix}`;
+  }
+}
+
+/** It never shows the option's argument, which may be a secret. */
+export function remark({ name, place }: PppdOption, words: string): string {
+  return `${name} (${place}): ${words}`;
+}
+
+export function refusal({ name, place }: PppdOption, words: string): UsageError {
+  return new UsageError(`${place}: ${name.replace(/^\((.*)\)$/, 'the $1')} ${words}`);
+}
+
+/** As C reads a number: 0x starts a hexadecimal one, and 0 an octal one. */
+export function numberOf(option: PppdOption): number {
+  const [, sign, digits] = option.argument.match(/^([+-]?)(0x[\da-f]+|0[0-7]*|[1-9]\d*)$/i) ?? [];
+  if (digits === undefined) throw refusal(option, 'needs a whole number');
+  const size = /^0\d/.test(digits) ? Number.parseInt(digits, 8) : Number(digits);
+  return sign === '-' ? -size : size;
+}
