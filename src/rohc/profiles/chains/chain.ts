@@ -162,8 +162,3 @@ export function inferIpFields(bytes: Uint8Array, { items }: Chain, total: number
   }
   return true;
 }
-
-/** Copies the start of `from` without making a view of it. */
-export function keepHeader(from: Uint8Array, to: Uint8Array, length: number): void {
-  for (let at = 0; at < length; at++) to[at] = from[at];
-}

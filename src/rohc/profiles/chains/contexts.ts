@@ -2,6 +2,7 @@
 // (RFC 6846 5.2.2 and 5.3.2, RFC 5225 6.2).
 
 import { NO_BYTES } from '../../../packet/bytes.js';
+import { copyHeader } from '../../copy.js';
 import { crc3, crc7 } from '../../encodings/crc.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
 import { lowMask } from '../../encodings/lsb.js';
@@ -9,7 +10,7 @@ import { AckType, type Feedback } from '../../feedback.js';
 import { CompressorState, Mode } from '../../names.js';
 import { Ack, type CompressorChannel, type DecompressorChannel } from '../../profile.js';
 import { IR } from '../../wire.js';
-import { Chain, keepHeader } from './chain.js';
+import { Chain } from './chain.js';
 import { History } from './history.js';
 import { Change, type SentChain } from './sent-chain.js';
 
@@ -90,10 +91,11 @@ export class ReferenceHeader {
     return true;
   }
 
-  keep(chain: Chain, bytes: Uint8Array, length: number): void {
+  /** Keeps the first `length` bytes of the header just restored. */
+  keep(chain: Chain, length: number): void {
     this.chain = chain;
     if (this.bytes.length !== length) this.bytes = new Uint8Array(length);
-    keepHeader(bytes, this.bytes, length);
+    copyHeader(length, this.bytes, 0);
   }
 }
 

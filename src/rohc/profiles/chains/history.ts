@@ -34,14 +34,14 @@ export class History {
   private due: number;
   private readonly rowLength: number;
   /** A ring. It starts with one row that stands for a decompressor that has nothing. */
-  private cells: number[];
+  private cells: Int32Array;
   private oldest = 0;
   private newest = 0;
   private size = 1;
 
   constructor(columns: number, firstChanges: number) {
     this.rowLength = columns + 1;
-    this.cells = new Array<number>(4 * this.rowLength).fill(0);
+    this.cells = new Int32Array(4 * this.rowLength);
     this.due = firstChanges;
     this.pending = firstChanges;
   }
@@ -58,14 +58,14 @@ export class History {
     if (this.size * this.rowLength === this.cells.length) this.grow();
     this.newest = this.after(this.newest);
     this.size++;
-    this.cells[this.newest + MSN_COLUMN] = msn | 0;
+    this.cells[this.newest + MSN_COLUMN] = msn;
     this.cells[this.newest + this.rowLength - 1] = changes | this.due;
     this.due = 0;
     this.gatherPending();
   }
 
   set(column: number, value: number): void {
-    this.cells[this.newest + column] = value | 0;
+    this.cells[this.newest + column] = value;
   }
 
   /** The value in the last packet, as a signed number. */
@@ -73,15 +73,17 @@ export class History {
     return this.cells[this.newest + column];
   }
 
-  /** Sets `span` for a field that wraps at `width` bits. */
+  /** Sets `span` for a field that wraps at `width` bits; `value` is a signed number. */
   measure(column: number, value: number, width: number, span: Span): void {
+    const { cells, rowLength } = this;
     const unused = 32 - width;
     let least = 0x7fffffff;
     let most = -0x80000000;
-    for (let left = this.size, row = this.oldest; left > 0; left--, row = this.after(row)) {
-      const distance = ((value - this.cells[row + column]) << unused) >> unused;
-      if (distance < least) least = distance;
-      if (distance > most) most = distance;
+    for (let left = this.size, at = this.oldest + column; left > 0; left--, at += rowLength) {
+      if (at >= cells.length) at = column;
+      const distance = ((value - cells[at]) << unused) >> unused;
+      least = Math.min(least, distance);
+      most = Math.max(most, distance);
     }
     span.least = least;
     span.most = most;
@@ -115,6 +117,6 @@ export class History {
   /** Doubles a full ring. Its rows then run on from `oldest` without wrapping. */
   private grow(): void {
     this.newest = this.oldest + this.cells.length - this.rowLength;
-    this.cells = this.cells.concat(this.cells);
+    this.cells = Int32Array.of(...this.cells, ...this.cells);
   }
 }

@@ -7,7 +7,6 @@ import {
   IpControl,
   ipHeadersSent,
   isIpv4,
-  keepHeader,
   protocolAt,
   readDf,
   readFlowLabel,
@@ -47,7 +46,7 @@ export class SentChain {
   constructor(headers: PacketHeaders, length: number, room: number) {
     this.chain = chainOf(headers);
     this.last = new Uint8Array(this.chain.length + room);
-    keepHeader(headers.bytes, this.last, this.chain.length + length);
+    this.keep(headers.bytes, this.chain.length + length);
     for (const item of this.chain.items) {
       if (item.level >= 0) this.control.setBehavior(this.chain, item, IpIdBehavior.ZERO);
     }
@@ -101,9 +100,16 @@ export class SentChain {
   }
 
   commit(bytes: Uint8Array, headerLength: number): void {
-    keepHeader(bytes, this.last, headerLength);
+    this.keep(bytes, headerLength);
     this.control.copyIpControl(this.next);
     this.trend.commit();
+  }
+
+  /** Makes no view, which would cost more than the copy. */
+  private keep(bytes: Uint8Array, length: number): void {
+    const { last } = this;
+    if (bytes.length <= last.length) last.set(bytes);
+    else for (let at = 0; at < length; at++) last[at] = bytes[at];
   }
 
   private compareOther(bytes: Uint8Array, item: ChainItem): number {

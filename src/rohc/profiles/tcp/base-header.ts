@@ -29,6 +29,10 @@ const ONLY_IN_CO_COMMON =
   TcpChange.URGENT |
   TcpChange.STRIDE;
 
+/** Their places in either set. */
+const FORMAT_7 = 6;
+const FORMAT_8 = 7;
+
 /** The compressor fills this in for each packet. */
 export class BaseHeader {
   readonly fields = new FieldValues(F);
@@ -68,7 +72,10 @@ export class BaseHeader {
       return undefined;
     const { formats } = isSequential(this.behavior) ? SEQUENTIAL_FORMATS : RANDOM_FORMATS;
     const onlyFormat8 = (value[F.hasList] | value[F.rsfIndex] | (this.pending & TcpChange.ECN_USED)) !== 0;
-    for (let i = onlyFormat8 ? formats.length - 1 : 0; i < formats.length; i++) {
+    // Only formats 7 carry the window.
+    if (!this.window.unchanged)
+      return !onlyFormat8 && this.fits(formats[FORMAT_7]) ? formats[FORMAT_7] : undefined;
+    for (let i = onlyFormat8 ? FORMAT_8 : 0; i < formats.length; i++) {
       if (this.fits(formats[i])) return formats[i];
     }
     return undefined;

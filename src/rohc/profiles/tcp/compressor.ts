@@ -99,6 +99,9 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
       scaledHistory.set(ScaledColumn.SEQ, value[F.seqScaled]);
       scaledHistory.set(ScaledColumn.FACTOR, bytes.length - packet.payloadAt);
       scaledHistory.set(ScaledColumn.RESIDUE, plan.residue);
+    } else if (packet.type === PacketType.IR_CR) {
+      // It gave the decompressor the scaled sequence number of the base context.
+      scaledHistory.force(TcpChange.SCALING);
     }
     if (plan.ackStep > 0) this.strideTrend.commit(plan.ackStep);
     this.stride = value[F.stride];
@@ -183,7 +186,7 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
       plan.residue === scaledHistory.last(ScaledColumn.RESIDUE);
     plan.scalingChanges = same ? 0 : TcpChange.SCALING;
     if (!same || scaledHistory.pending !== 0) return false;
-    scaledHistory.measure(ScaledColumn.SEQ, value[F.seqScaled], 32, SPAN);
+    scaledHistory.measure(ScaledColumn.SEQ, value[F.seqScaled] | 0, 32, SPAN);
     return SPAN.fits(4, Offset.SEQ_SCALED);
   }
 
@@ -245,8 +248,8 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
   private measure(): void {
     const { history } = this;
     const { ack, pending } = BASE;
-    history.measure(Column.SEQ, value[F.seq], 32, BASE.seq);
-    history.measure(Column.ACK, value[F.ack], 32, ack);
+    history.measure(Column.SEQ, value[F.seq] | 0, 32, BASE.seq);
+    history.measure(Column.ACK, value[F.ack] | 0, 32, ack);
     history.measure(Column.WINDOW, value[F.window], 16, BASE.window);
     history.measure(Column.IP_ID_OFFSET, this.sent.next.ipIdOffset, 16, BASE.ipIdOffset);
     const stride = value[F.stride];

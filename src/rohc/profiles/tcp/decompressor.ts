@@ -60,7 +60,7 @@ export class TcpDecompressor extends ChainDecompressor implements DecompressorCo
 
   commit({ out, type }: IncomingPacket): Ack {
     const optionsAt = NEXT.chain.length + TCP_HEADER_LENGTH;
-    this.reference.keep(NEXT.chain, out.bytes, optionsAt);
+    this.reference.keep(NEXT.chain, optionsAt);
     this.control.copy(NEXT.control);
     OPTIONS.commit(this.options, out.bytes, optionsAt);
     return this.ackFor(type === PacketType.IR || type === PacketType.IR_DYN || type === PacketType.IR_CR);
@@ -181,7 +181,7 @@ function readBaseHeader(packet: IncomingPacket): Uint8Array | undefined {
     const { bits } = FIELDS;
     packet.type = PacketType.CO_COMMON;
     packet.crcBits = 7;
-    FIELDS.clear();
+    bits.set(CO_COMMON.head.bits);
     if (!CO_COMMON.read(input, FIELDS) || value[F.dscp] & 3) return undefined;
     control.behavior = value[F.ipIdForm] & 3;
     if (isSequential(control.behavior) && !isIpv4(chain.innermost)) return undefined;

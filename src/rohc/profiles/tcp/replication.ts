@@ -25,13 +25,13 @@ export function canReplicate(headers: PacketHeaders, { value }: FieldValues, bas
   const { chain, last } = base;
   if (chain.hasExtensions || !base.matches(headers, false)) return false;
   if (value[F.ecnUsed] === 0 && value[F.ecnBits] !== readEcnBits(last, chain.length)) return false;
-  // ipv6_replicate has no hop limit, and librohc takes its zero flow label to mean the base's.
-  return chain.items.every(
-    (ip) =>
-      isIpv4(ip) ||
-      (bytes[ttlAt(ip)] === last[ttlAt(ip)] &&
-        (readFlowLabel(bytes, ip) !== 0 || readFlowLabel(last, ip) === 0)),
-  );
+  return chain.items.every((ip) => {
+    // ipv6_replicate has no hop limit, and librohc forgets a replicated TTL of an outer header.
+    const mayChangeTtl = isIpv4(ip) && ip === chain.innermost;
+    // librohc takes a zero flow label to mean the base's.
+    const clearsLabel = !isIpv4(ip) && readFlowLabel(bytes, ip) === 0 && readFlowLabel(last, ip) !== 0;
+    return (mayChangeTtl || bytes[ttlAt(ip)] === last[ttlAt(ip)]) && !clearsLabel;
+  });
 }
 
 /** Writes all but the list of options. `base` is the last header of the base context. */

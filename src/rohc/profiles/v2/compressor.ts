@@ -221,11 +221,11 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
   private measure(): void {
     const { history, variant } = this;
     value[F.ipId] = this.sent.next.ipIdOffset;
-    history.measure(MSN_COLUMN, value[F.msn], variant.msnBits, BASE.msn);
+    history.measure(MSN_COLUMN, value[F.msn] | 0, variant.msnBits, BASE.msn);
     history.measure(Column.IP_ID_OFFSET, value[F.ipId], 16, BASE.ipIdOffset);
     if (!variant.hasRtp) return;
     const stride = value[F.stride];
-    history.measure(Column.TS, value[F.ts], 32, BASE.ts);
+    history.measure(Column.TS, value[F.ts] | 0, 32, BASE.ts);
     value[F.tsScaled] = value[F.ts] / stride;
     BASE.tsScaled.least = (BASE.ts.least / stride) | 0;
     BASE.tsScaled.most = (BASE.ts.most / stride) | 0;

@@ -1,4 +1,4 @@
-import { sameBytes, writeU32 } from '../../../packet/bytes.js';
+import { writeU32 } from '../../../packet/bytes.js';
 import type { Feedback } from '../../feedback.js';
 import { PacketType, ReorderRatio, Status } from '../../names.js';
 import type { Ack, DecompressorChannel, DecompressorContext, IncomingPacket } from '../../profile.js';
@@ -19,6 +19,7 @@ const FIELDS = NEXT.fields;
 const { value } = FIELDS;
 
 export class V2Decompressor extends ChainDecompressor implements DecompressorContext {
+  sn = 0;
   private readonly variant: Variant;
   private readonly references = new References();
   private readonly csrcs: CsrcTable = [];
@@ -28,32 +29,25 @@ export class V2Decompressor extends ChainDecompressor implements DecompressorCon
     this.variant = variant;
   }
 
-  get sn(): number {
-    return this.references.latest.control.msn >>> 0;
-  }
-
   decode(packet: IncomingPacket): Status {
     const { latest } = this.references;
     const { at } = packet.input;
     const status = this.decodeAgainst(latest, packet, at);
-    const isLate = NEXT.msnStep < 0 && latest.control.reorderRatio !== ReorderRatio.NONE;
-    const earlier = isLate ? this.references.before(NEXT.control.msn, this.variant.msnBits) : undefined;
+    const wentBack = NEXT.msnStep < 0 && latest.control.reorderRatio !== ReorderRatio.NONE;
+    const earlier = wentBack ? this.references.before(NEXT.control.msn, this.variant.msnBits) : undefined;
     if (earlier === undefined) return status;
-    if (status !== Status.OK || this.variant.createsMsn) return this.decodeAgainst(earlier, packet, at);
+    const asLate = this.decodeAgainst(earlier, packet, at);
     // A sequence number may also have gone back before compression, and then the latest reference is right.
-    const { out } = packet;
-    const header = out.bytes.slice(0, out.at);
-    if (this.decodeAgainst(earlier, packet, at) !== Status.OK) return this.decodeAgainst(latest, packet, at);
-    return header.length === out.at && sameBytes(header, 0, out.bytes, 0, out.at)
-      ? Status.OK
-      : Status.BAD_CRC;
+    if (asLate === Status.OK || status !== Status.OK || this.variant.createsMsn) return asLate;
+    return this.decodeAgainst(latest, packet, at);
   }
 
   commit({ out, type, time }: IncomingPacket): Ack {
-    const reference = this.references.advance();
-    reference.keep(NEXT.chain, out.bytes, out.at);
+    const reference = this.references.advance(NEXT.isLate);
+    reference.keep(NEXT.chain, out.at);
     reference.control.copy(NEXT.control);
     reference.time = time;
+    this.sn = NEXT.control.msn >>> 0;
     CSRCS.commit(this.csrcs, out.bytes, NEXT.chain.length);
     return this.ackFor(
       type === PacketType.IR || type === PacketType.CO_REPAIR || NEXT.control.timeStride !== 0,
@@ -73,6 +67,7 @@ export class V2Decompressor extends ChainDecompressor implements DecompressorCon
     NEXT.chain = reference.chain;
     NEXT.control.copy(reference.control);
     NEXT.msnStep = 0;
+    NEXT.isLate = reference !== this.references.latest;
     NEXT.elapsed = time === 0 || reference.time === 0 ? 0 : time - reference.time;
     CSRCS.count = 0;
     if (input.peek() === FULL_IR) return this.readIr(packet) ? Status.OK : Status.MALFORMED;

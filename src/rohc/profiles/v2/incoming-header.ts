@@ -51,6 +51,8 @@ export class IncomingHeader {
   chain = new Chain();
   /** From the reference's MSN to this one's. */
   msnStep = 0;
+  /** Whether the reference is older than the latest. */
+  isLate = false;
   /** Milliseconds since the reference came, or 0 if unknown. */
   elapsed = 0;
 

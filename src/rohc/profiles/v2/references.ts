@@ -20,13 +20,14 @@ export class References {
   private readonly ring = [this.latest];
   private position = 0;
 
-  /** Gives the reference to fill in, which becomes the latest. */
-  advance(): Reference {
+  /** Gives the reference to fill in. Unless it is for a late packet, it becomes the latest. */
+  advance(isLate: boolean): Reference {
     if (this.latest.control.reorderRatio === ReorderRatio.NONE) return this.latest;
-    this.position = (this.position + 1) % MOST_REFERENCES;
+    do this.position = (this.position + 1) % MOST_REFERENCES;
+    while (this.ring[this.position] === this.latest);
     this.ring[this.position] ??= new Reference();
-    this.latest = this.ring[this.position];
-    return this.latest;
+    if (!isLate) this.latest = this.ring[this.position];
+    return this.ring[this.position];
   }
 
   /** The one whose MSN is closest below `msn`. */
