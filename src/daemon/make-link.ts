@@ -1,5 +1,6 @@
 import type { LineSettings } from '../config/schema.js';
 import { speaksOnlySlip } from '../config/settings/line.js';
+import { isCall } from '../config/settings/modem.js';
 import { pppOnlySetting } from '../config/settings/ppp.js';
 import { AutoLink, type MakeLinkIfReady } from '../link/auto-link.js';
 import type { Link, LinkEvents } from '../link/link.js';
@@ -38,7 +39,10 @@ export class LinkMaker {
       import('../link/ppp/ppp-link.js'),
       import('./ppp-options.js'),
     ]);
-    const options = await pppOptions(this.settings, { isCall: false, throttle: this.throttle });
+    const options = await pppOptions(this.settings, {
+      isCall: isCall(this.settings),
+      throttle: this.throttle,
+    });
     return (events) => new PppLink(options, events);
   }
 }

@@ -12,6 +12,8 @@ const SYNC_MARK = Uint8Array.of(0, 0, 0xff, 0xff);
 const SMALLEST_ZLIB_WINDOW_BITS = 9;
 /** Node takes output buffers of this size from its pool; its default is allocated anew for each call. */
 const CHUNK_SIZE = 2048;
+/** Node's zlib needs one step above its default to match the stock zlib that Linux uses. */
+const LEVEL = 7;
 
 /** One direction of a Deflate link: the last window of packets, and the next sequence number. */
 export class DeflateStream {
@@ -40,7 +42,7 @@ export class DeflateStream {
   compress(protocol: number, information: Uint8Array): Uint8Array {
     const packet = withProtocol(protocol, information);
     const windowBits = Math.max(this.windowBits, SMALLEST_ZLIB_WINDOW_BITS);
-    const deflated = deflateRawSync(packet, { ...this.zlibOptions(), windowBits });
+    const deflated = deflateRawSync(packet, { ...this.zlibOptions(), windowBits, level: LEVEL });
     const compressed = concatBytes(u16(this.sequence), deflated.subarray(0, -SYNC_MARK.length));
     this.append(packet);
     return compressed;

@@ -89,6 +89,13 @@ describe('negotiation', () => {
     expect(protocolAfter(series(datagram, 0, 5, { version: 6 }))).toBe(0x57);
   });
 
+  test('a peer that rejects compressed frames after all gets plain IP', async () => {
+    const { a } = await Pair.connected();
+    a.hear(control(LCP, PROTOCOL_REJECT, 1, word(3)));
+    a.link.send(segment(0), 0);
+    expect([a.last().protocol, a.link.status().compression.sent]).toEqual([0x21, 'none']);
+  });
+
   test('with ROHC off, its frames are rejected', async () => {
     const end = (await End.opened({ compression: 'vj' })).bringUp();
     expect(end.hear(frame(3, 0xfc, 0, 0))).toMatchObject([{ code: PROTOCOL_REJECT }]);

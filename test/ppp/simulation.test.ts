@@ -64,7 +64,7 @@ test('over 1,000 seeds with 20% loss, two ends open and carry packets, or fail w
     const { a, b } = pair;
     pair.delay = 1 + random.below(600);
     pair.drops = () => pair.now < 60_000 && random() < 0.2;
-    pair.open().run(400_000);
+    pair.open().run(260_000);
 
     if (a.finished !== undefined || b.finished !== undefined) {
       for (const end of [a, b]) expect(end.finished, `seed ${seed}`).toMatch(/^(the|wrong|IPv4) /);

@@ -62,7 +62,6 @@ async function deflates(line) {
   await echoes(line, B4, { bytes: 60_000, piece: 1000, isText: true });
   const { sent, received, errors } = await daemon.status();
   const [ours, theirs] = [sent, received].map(({ bytes, savedBytes }) => 1 - savedBytes / bytes);
-  console.log('RATIO', ours, theirs, sent, received);
   expect(theirs).toBeLessThan(0.6);
   expect(ours).toBeLessThanOrEqual(theirs);
 

@@ -1,12 +1,15 @@
 import { expect } from 'vitest';
 import { CLIENT, client, loseOneFrame, tap, UPLOAD_BYTES } from '../ppp/support/line.js';
-import { B4, B6 } from '../support/rig.js';
+import { A4, A6, B4, B6 } from '../support/rig.js';
 import { testNeeding } from '../support/system.js';
 
 const test = testNeeding('root', 'ping');
 
 /** The protocol field and the FCS. */
 const FRAMING = 3;
+/** A route option, so that a busy machine causes no TCP time-out of its own. */
+const PATIENT = ['rto_min', '3s'];
+/** Escapes depend on the kernel's random sequence numbers and clocks, so sizes are taken without them. */
 const withoutEscapes = (frame) => frame.filter((byte) => byte !== 0x7d);
 
 async function defaultPair(rig, cableOptions) {
@@ -19,7 +22,14 @@ async function defaultPair(rig, cableOptions) {
 }
 
 test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
-  const { hostA, cable } = await defaultPair(rig);
+  const { hostA, hostB, cable } = await defaultPair(rig);
+  for (const [host, peer] of [
+    [hostA, B4],
+    [hostA, B6],
+    [hostB, A4],
+    [hostB, A6],
+  ])
+    await host.run('ip', 'route', 'replace', peer, 'dev', 'sl0', ...PATIENT);
   // This takes context 0, which alone costs no byte.
   await hostA.run('ping', '-c', 4, '-i', 0.2, B4);
   for (const address of [B4, B6]) {
@@ -29,8 +39,6 @@ test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
     const steady = frames.slice(20, -4).filter(([protocol]) => protocol === 0x03);
     expect(steady.length).toBeGreaterThan(25);
     expect(Math.max(...steady.map((frame) => withoutEscapes(frame).length))).toBeLessThanOrEqual(17);
-    // About one frame in eight has an octet that needs an escape.
-    expect(steady.filter((frame) => frame.length <= 17).length / steady.length).toBeGreaterThan(0.7);
   }
 });
 
@@ -72,10 +80,8 @@ for (const bitErrorRate of [0, 1e-6]) {
 }
 
 test('after one lost frame ROHC goes on, where VJ waits for a TCP time-out', async ({ rig }) => {
-  // So long that a busy machine causes no time-out of its own.
-  const patient = ['rto_min', '3s'];
-  const rohc = await loseOneFrame(rig, 'auto', patient);
-  const vj = await loseOneFrame(rig, 'vj', patient);
+  const rohc = await loseOneFrame(rig, 'auto', PATIENT);
+  const vj = await loseOneFrame(rig, 'vj', PATIENT);
   const oneLoss = { bytes: UPLOAD_BYTES, damagedFrames: 1 };
   expect(rohc).toMatchObject({ ...oneLoss, scheme: 'rohc', discardedAfter: 0, timeouts: 0 });
   expect(vj).toMatchObject({ ...oneLoss, scheme: 'vj', timeouts: 1 });

@@ -39,7 +39,7 @@ export const pppSettings = {
   start: setting(
     oneOf('active', 'passive', 'silent'),
     'active',
-    'active keeps calling on the peer; passive tries for a while and then listens; silent only listens',
+    'Who speaks first. active keeps asking; passive asks for a while and then listens; silent only listens',
   ),
   mru: optional(integer(68, 65535), 'The largest packet that the peer is asked to send. By default the MTU'),
   accm: setting(

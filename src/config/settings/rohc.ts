@@ -22,7 +22,7 @@ const profileName = oneOf(...(Object.keys(ROHC_PROFILES) as (keyof typeof ROHC_P
 export const rohcSettings = {
   rohcProfiles: optional(
     listOf({ ...profileName, placeholder: 'PROFILE' }, { commas: true }),
-    'The profiles to use: rtp, udp, esp, ip, tcp, rtp-udplite, udplite, or but for tcp the same with v2- before. By default those seven',
+    'The profiles to use; by default tcp, rtp, udp, esp, ip, rtp-udplite and udplite. For ROHCv2 write v2-rtp, v2-udp and so on',
   ),
   rohcMode: setting(
     oneOf('u', 'o', 'r'),

@@ -21,6 +21,13 @@ const VJ_PROTOCOLS = {
   [TYPE_COMPRESSED_TCP]: Protocol.COMPRESSED_TCP,
 } as const;
 
+const HEADER_COMPRESSION_PROTOCOLS: readonly number[] = [
+  Protocol.COMPRESSED_TCP,
+  Protocol.UNCOMPRESSED_TCP,
+  Protocol.ROHC_SMALL_CIDS,
+  Protocol.ROHC_LARGE_CIDS,
+];
+
 /** Carries IP packets through header compression and Deflate, for as long as LCP is open. */
 export class Datagrams {
   private ipv4: Compression | undefined;
@@ -70,6 +77,13 @@ export class Datagrams {
       this.ipv4 = undefined;
       this.slcompress = undefined;
     }
+  }
+
+  /** A peer that rejects the compressed frames it asked for gets plain IP (RFC 1661 section 5.7). */
+  rejected(protocol: number): void {
+    if (!HEADER_COMPRESSION_PROTOCOLS.includes(protocol)) return;
+    this.ipv4 &&= { ...this.ipv4, sent: {} };
+    this.ipv6 &&= { ...this.ipv6, sent: {} };
   }
 
   send(packet: Uint8Array): boolean {
@@ -167,7 +181,8 @@ export class Datagrams {
     }
     const packet = rohc.decompress(protocol, information, this.wire.now);
     // In a frame of its own: a NACK should not wait for a packet to ride on.
-    if (rohc.feedback.length > 0) this.transmit(protocol, rohc.feedback);
+    const hasWayBack = this.ipv4?.sent.rohc ?? this.ipv6?.sent.rohc;
+    if (rohc.feedback.length > 0 && hasWayBack) this.transmit(protocol, rohc.feedback);
     if (packet === undefined) this.events.error('rohc');
     else if (packet.length > 0) this.deliver(packet, lineLength);
   }

@@ -86,6 +86,7 @@ export class NetworkPhase {
   /** Stops the protocol without a Terminate-Request, which would be rejected too (RFC 1661 section 5.7). */
   rejected(protocol: number): void {
     const control = this.controls.get(CONTROLLED_BY[protocol] ?? protocol);
+    this.datagrams.rejected(protocol);
     control?.raise('Down');
     control?.close(`the peer rejected ${control.name}`);
   }

@@ -1,4 +1,4 @@
-import { NO_BYTES, readU32 } from '../../packet/bytes.js';
+import { readU32 } from '../../packet/bytes.js';
 import { LARGEST_IP_PACKET } from '../../packet/ip.js';
 import type { RohcTerms } from '../../ppp/ip-compression.js';
 import { Protocol } from '../../ppp/protocols.js';
@@ -53,7 +53,7 @@ export class RohcChannel {
 
   /** What the last packet received calls for, with CIDs of that packet's size. */
   get feedback(): Uint8Array {
-    return this.compressor ? this.decompressor.feedbackToSend : NO_BYTES;
+    return this.decompressor.feedbackToSend;
   }
 
   /** An NCP has agreed that we may compress. A second one adds its profiles; fewer CIDs do no harm. */
