@@ -15,6 +15,7 @@ export interface SlipOptions {
 
 /** After this long a silence, text at the end of an unfinished frame is the device's own. */
 const QUIET_MS = 1000;
+const MODEM_RESULT = /\r\n[A-Z ]+\r\n$/;
 
 /** SLIP (RFC 1055), with or without RFC 1144 compression. */
 export class SlipLink implements Link {
@@ -140,5 +141,8 @@ export class SlipLink implements Link {
     this.vj.uncompress(TYPE_ERROR, NO_BYTES);
     this.events.frame?.('slip', 'received', frame, cause);
     this.events.error(cause);
+    // A modem that lost carrier in mid-frame may go on to echo one of our ENDs.
+    const [result] = String.fromCharCode(...frame.subarray(-24)).match(MODEM_RESULT) ?? [];
+    if (result && (cause === 'malformed' || cause === 'vj')) this.events.text(frame.subarray(-result.length));
   }
 }

@@ -85,6 +85,12 @@ test('text that cuts a frame short is reported once the line is quiet', () => {
   expect(receiver.link.deadline()).toBe(Infinity);
 });
 
+test("a modem's result that cuts a frame short is reported when an echoed END follows", () => {
+  const receiver = end('slip');
+  receiver.hear([0xc0, 0x45, 0, ...Buffer.from('private\r\nNO CARRIER\r\n'), 0xc0]);
+  expect(receiver).toMatchObject({ text: ['\r\nNO CARRIER\r\n'], errors: ['malformed'] });
+});
+
 test.each([['uart'], ['lostPort']])('%s is a TYPE_ERROR', (cause) => {
   const [sender, receiver] = [end('cslip'), end('cslip')];
   receiver.hear(sender.frame(segment(1)));
