@@ -48,6 +48,12 @@ export function flagsOf(options) {
   });
 }
 
+/** So that a script that crashes leaves nothing running. */
+const living = new Set();
+process.on('exit', () => {
+  for (const child of living) child.kill();
+});
+
 /** A process in the background. */
 class Child {
   output = '';
@@ -55,6 +61,7 @@ class Child {
   constructor([command, ...args], options) {
     this.process = spawn(command, args.map(String), options);
     this.pid = this.process.pid;
+    living.add(this.process.on('exit', () => living.delete(this.process)));
     this.exited = once(this.process, 'exit').then(([code, signal]) => code ?? signal);
     this.process.stdin?.on('error', () => {});
     for (const stream of [this.process.stdout, this.process.stderr]) {
@@ -147,6 +154,11 @@ class Host {
 
   sysctl(name, value) {
     return this.run('sh', '-c', `echo ${value} > /proc/sys/${name.replaceAll('.', '/')}`);
+  }
+
+  /** Most machines, and the Linux peer, use CUBIC. A namespace may choose it by route alone. */
+  useCubic() {
+    return this.run('sh', '-c', 'ip -4 route | while read route; do ip route replace $route congctl cubic; done');
   }
 
   /** Starts `slipway ARGS`. `prefix` may drop privileges; `node` replaces the interpreter and its flags. */

@@ -41,6 +41,18 @@ const commands = {
     };
   },
 
+  /** Keeps one connection to each of the comma-separated addresses full. */
+  async flood(hosts, { seconds }) {
+    const data = noise(65536);
+    const sockets = hosts.split(',').map((host) => {
+      const socket = connect({ host, port: DIGEST_PORT });
+      const fill = () => socket.write(data, (error) => error || fill());
+      return socket.on('connect', fill);
+    });
+    await sleep(seconds * 1000);
+    return sockets.map((socket) => socket.destroy().bytesWritten);
+  },
+
   /** Types `keys` letters, each `gapMs` after the last one's echo. */
   async type(host, { keys = 40, gapMs = 20, port = ECHO_PORT }) {
     const socket = connect({ host, port, noDelay: true });
