@@ -151,6 +151,15 @@ describe('ROHC', () => {
     }
   });
 
+  test.each([
+    ['o', false],
+    ['u', true],
+  ])('in mode %s, a slow flow is refreshed by time: %s', async (rohcMode, isRefreshed) => {
+    const pair = await Pair.connected({}, { rohcMode });
+    const lengths = series(stamped, 0, 60).map((packet) => pair.run(1000).carry(packet).information.length);
+    expect(Math.max(...lengths.slice(10)) > 25).toBe(isRefreshed);
+  });
+
   test('takes large CIDs from a peer though it asked for few', async () => {
     const end = await negotiating();
     end.agree(IPCP, rohcOption(15, 0, 6));

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { Decompressor } from '../../dist/rohc/index.js';
 import { CLIENT, client, loseOneFrame, tap, UPLOAD_BYTES } from '../ppp/support/line.js';
 import { A4, A6, B4, B6 } from '../support/rig.js';
 import { testNeeding } from '../support/system.js';
@@ -10,19 +11,21 @@ const FRAMING = 3;
 /** A route option, so that a busy machine causes no TCP time-out of its own. */
 const PATIENT = ['rto_min', '3s'];
 /** Escapes depend on the kernel's random sequence numbers and clocks, so sizes are taken without them. */
-const withoutEscapes = (frame) => frame.filter((byte) => byte !== 0x7d);
+const withoutEscapes = (frame) =>
+  frame.flatMap((byte, at) => (byte === 0x7d ? [] : [frame[at - 1] === 0x7d ? byte ^ 0x20 : byte]));
 
-async function defaultPair(rig, cableOptions) {
-  const cable = await rig.cable(cableOptions);
+async function defaultPair(rig, cable) {
   const pair = await rig.pair(cable, { protocol: 'ppp' });
   await Promise.all([pair.hostB.serve(), pair.hostA.pings(B4), pair.hostA.pings(B6)]);
   expect(await pair.hostA.run('cat', '/proc/sys/net/ipv4/tcp_timestamps')).toBe('1\n');
   expect((await pair.daemonA.status()).compression).toEqual({ sent: 'rohc', received: 'rohc' });
-  return { ...pair, cable };
+  return pair;
 }
 
 test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
-  const { hostA, hostB, cable } = await defaultPair(rig);
+  const cable = await rig.cable();
+  const frames = tap(cable.wires[0]);
+  const { hostA, hostB } = await defaultPair(rig, cable);
   for (const [host, peer] of [
     [hostA, B4],
     [hostA, B6],
@@ -33,17 +36,24 @@ test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
   // This takes context 0, which alone costs no byte.
   await hostA.run('ping', '-c', 4, '-i', 0.2, B4);
   for (const address of [B4, B6]) {
-    const frames = tap(cable.wires[0]);
     expect(await hostA.traffic('type', address, { keys: 40, gapMs: 60 })).toMatchObject({ intact: true });
-    // Every other frame is a bare acknowledgement; the first keys and the last frames open and close the flow.
-    const steady = frames.slice(20, -4).filter(([protocol]) => protocol === 0x03);
-    expect(steady.length).toBeGreaterThan(25);
-    expect(Math.max(...steady.map((frame) => withoutEscapes(frame).length))).toBeLessThanOrEqual(17);
+  }
+  const decompressor = new Decompressor();
+  const rohcFrames = frames.map(withoutEscapes).filter(([protocol]) => protocol === 0x03);
+  const packets = rohcFrames.map(
+    (frame) => decompressor.decompress(Uint8Array.from(frame.slice(1, -2))).packet,
+  );
+  // One byte behind the IPv4 or IPv6 header and a TCP header with timestamps.
+  for (const length of [53, 73]) {
+    const keys = rohcFrames.filter((_, i) => packets[i].length === length).map((frame) => frame.length);
+    expect(keys).toHaveLength(40);
+    expect(Math.max(...keys.slice(10)), `of ${keys}`).toBeLessThanOrEqual(17);
   }
 });
 
 test('a steady RTP or UDP header is at most 4 bytes', async ({ rig }) => {
-  const { hostA, hostB, cable } = await defaultPair(rig);
+  const cable = await rig.cable();
+  const { hostA, hostB } = await defaultPair(rig, cable);
   const listener = hostB.spawn([...CLIENT, 'listen']);
   await listener.says(/listening/);
   const [count, size] = [80, 172];
@@ -68,7 +78,7 @@ for (const bitErrorRate of [0, 1e-6]) {
   test(`5 MB of TCP arrive intact over IPv4 and IPv6 at a bit error rate of ${bitErrorRate}`, async ({
     rig,
   }) => {
-    const { hostA, daemonA, daemonB } = await defaultPair(rig, { bitErrorRate });
+    const { hostA, daemonA, daemonB } = await defaultPair(rig, await rig.cable({ bitErrorRate }));
     for (const address of [B4, B6]) {
       expect(await hostA.traffic('send', address, { bytes: 5_000_000 })).toMatchObject({ intact: true });
     }
