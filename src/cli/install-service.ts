@@ -1,15 +1,19 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { parseConfig, readConfig } from '../config/config-file.js';
+import { type Config, parseConfig } from '../config/config-file.js';
+import type { LineSettings } from '../config/schema.js';
 import { readTextFile } from '../config/text-file.js';
 import { errorCode, Failure, fileProblem, UsageError } from '../host/errors.js';
 import { PACKAGE_ROOT } from '../host/package.js';
 import { runProgram } from '../host/program.js';
-import { unitDropIn } from '../host/unit-drop-in.js';
+import { isHiddenFromService, unitDropIn } from '../host/unit-drop-in.js';
+import { parseStep } from '../modem/script-step.js';
+import { printable } from '../packet/text.js';
 
 const CONFIG = '/etc/slipway/slipway.toml';
 const UNIT = '/etc/systemd/system/slipway.service';
 const SYSUSERS = '/etc/sysusers.d/slipway.conf';
+const WRITABLE_FOLDER = '/run/slipway';
 const SHIPPED_FILES = {
   'slipway.service': UNIT,
   'slipway.sysusers': SYSUSERS,
@@ -26,29 +30,40 @@ export async function run(file: string | undefined, { root }: { root?: string })
       `there is no ${CONFIG} yet; name a config to install, such as an edited copy of one in ${PACKAGE_ROOT}config`,
     );
   }
-  const text = readTextFile(file ?? at(CONFIG));
-  parseConfig(text, file ?? at(CONFIG));
-  const dropIn = unitDropIn(process.execPath, resolve(PACKAGE_ROOT), CONFIG);
+  const source = file ?? at(CONFIG);
+  const text = readTextFile(source);
+  parseConfig(text, source);
+  // Relative paths will start in the config's new folder.
+  const config = parseConfig(text, CONFIG);
+  const credentials = [...new Set([...config.lines.values()].flatMap((line) => secretsOf(line).credentials))];
+  const dropIn = unitDropIn(process.execPath, resolve(PACKAGE_ROOT), CONFIG, credentials);
 
-  // The service's user must be able to read all of this.
+  // The service's user must be able to read all of this. A private config may hold a secret, so only its group may.
   process.umask(0o022);
-  if (file !== undefined) install(at(CONFIG), text, { keepOld: true });
+  const isPrivate = file !== undefined && (statSync(source).mode & 0o004) === 0;
+  if (file !== undefined) install(at(CONFIG), text, { keepOld: true, mode: isPrivate ? 0o640 : 0o644 });
   for (const [name, path] of Object.entries(SHIPPED_FILES)) {
     install(at(path), readFileSync(join(PACKAGE_ROOT, 'systemd', name), 'utf8'), { keepOld: true });
   }
   install(at(`${UNIT}.d/10-program.conf`), dropIn);
   if (root === undefined) {
     await runProgram('systemd-sysusers', [SYSUSERS]);
+    if (isPrivate) await runProgram('chgrp', ['dialout', CONFIG]);
     await runProgram('systemctl', ['daemon-reload']);
-  }
-  remindOfFiles(at(CONFIG));
+  } else if (isPrivate) console.log(`Give ${CONFIG} to the group dialout, so that the service can read it.`);
+  for (const name of credentials) console.log(`Put the credential ${name} in /etc/credstore/${name}.`);
+  for (const note of notesOnPaths(config)) console.log(note);
   console.log('To start it now and at every boot:\n  sudo systemctl enable --now slipway');
+  console.log('If it is running already:\n  sudo systemctl restart slipway');
 }
 
-function install(path: string, text: string, { keepOld = false } = {}): void {
+function install(path: string, text: string, { keepOld = false, mode = 0o644 } = {}): void {
   try {
     const old = existsSync(path) ? readTextFile(path) : undefined;
-    if (old === text) return;
+    if (old === text) {
+      chmodSync(path, mode);
+      return;
+    }
     mkdirSync(dirname(path), { recursive: true });
     if (keepOld && old !== undefined) {
       let backup = `${path}.old`;
@@ -56,22 +71,56 @@ function install(path: string, text: string, { keepOld = false } = {}): void {
       renameSync(path, backup);
       console.log(`Kept the earlier file as ${backup}`);
     }
-    writeFileSync(path, text);
+    writeFileSync(path, text, { mode });
     console.log(`Wrote ${path}`);
   } catch (error) {
+    const isDenied = ['EACCES', 'EPERM'].includes(errorCode(error) ?? '');
     throw new Failure(
-      `cannot write ${path}: ${errorCode(error) === 'EACCES' ? 'permission denied; use sudo' : fileProblem(error)}`,
+      `cannot write ${path}: ${isDenied ? `permission denied; run ${withSudo()}` : fileProblem(error)}`,
     );
   }
 }
 
-/** A relative path now starts in /etc/slipway, and secrets are not ours to copy. */
-function remindOfFiles(config: string): void {
-  for (const [line, settings] of readConfig(config).lines) {
-    const paths = Object.entries(settings).filter(
-      ([name, path]) => /^(password|secrets|pin)File$/.test(name) && path,
-    );
-    for (const [, path] of paths)
-      console.log(`Line ${line} reads ${path}: it must exist, and the user slipway must be able to read it.`);
+/** sudo has a PATH of its own, on which neither Node nor Slipway may be. */
+function withSudo(): string {
+  const quoted = (word: string): string =>
+    /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return ['sudo', process.execPath, ...process.argv.slice(1)].map(quoted).join(' ');
+}
+
+function secretsOf(line: LineSettings): { files: string[]; credentials: string[] } {
+  const steps = line.script.map(parseStep).filter((step) => typeof step !== 'string' && 'name' in step);
+  const named = (verb: string, ...others: (string | undefined)[]): string[] => [
+    ...others.filter((name) => name !== undefined),
+    ...steps.filter((step) => step.verb === verb).map((step) => step.name),
+  ];
+  return {
+    files: named('send-file', line.passwordFile, line.secretsFile, line.pinFile),
+    credentials: named(
+      'send-credential',
+      line.passwordCredential,
+      line.secretsCredential,
+      line.pinCredential,
+    ),
+  };
+}
+
+/** What works by hand but may not in the sandbox. These are no errors, as the user may have loosened that. */
+function* notesOnPaths({ daemon, lines }: Config): Generator<string> {
+  const isReadOnly = (path: string | undefined): path is string =>
+    path !== undefined && !path.startsWith(`${WRITABLE_FOLDER}/`);
+  const cannotWrite = (path: string, fix: string): string =>
+    `Warning: the service can write only in ${WRITABLE_FOLDER}, so not ${printable(path)}; ${fix}.`;
+  if (isReadOnly(daemon.control)) yield cannotWrite(daemon.control, `take "control" out of ${CONFIG}`);
+  for (const [name, line] of lines) {
+    if (isReadOnly(line.resolvFile))
+      yield cannotWrite(line.resolvFile, 'move resolv-file there, and link to it');
+    const { files } = secretsOf(line);
+    for (const path of [line.device.replace(/^unix:/, ''), ...files]) {
+      if (isHiddenFromService(path))
+        yield `Warning: the service cannot see ${printable(path)}, which line ${name} needs; move it out of the home and temporary folders.`;
+      else if (files.includes(path))
+        yield `Line ${name} reads ${printable(path)}: it must exist, and the user slipway must be able to read it.`;
+    }
   }
 }

@@ -5,6 +5,7 @@ export class Systemd {
   private readonly socket = process.env.NOTIFY_SOCKET;
   private readonly watchdogMs = Number(process.env.WATCHDOG_USEC) / 1000;
   private watchdog: NodeJS.Timeout | undefined;
+  private isStopping = false;
   private sending: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly onError: (error: unknown) => void) {
@@ -14,7 +15,8 @@ export class Systemd {
 
   /** Node has no Unix datagram sockets, so systemd's own tool sends the messages, in order. */
   notify(...assignments: string[]): void {
-    if (!this.socket) return;
+    // A reload that ends after the stop began must not report the service ready again.
+    if (!this.socket || this.isStopping) return;
     const send = (): Promise<string> =>
       runProgram('systemd-notify', assignments, { env: { NOTIFY_SOCKET: this.socket } });
     this.sending = this.sending.then(send).catch(this.onError);
@@ -30,5 +32,6 @@ export class Systemd {
   stopping(): void {
     clearInterval(this.watchdog);
     this.notify('STOPPING=1');
+    this.isStopping = true;
   }
 }
