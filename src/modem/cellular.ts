@@ -56,7 +56,6 @@ function* enterPin(modem: AtModem, { digits, rejected }: SimPin): Talk<Fault> {
   const { lines } = yield* modem.command('AT+CPINR="SIM PIN"');
   if (lines.some((line) => LAST_ATTEMPT.test(line)))
     return `${step}: one more wrong PIN would block it, so unlock it once by hand`;
-  modem.terminal.conceal(digits);
   // Counted first, as the dialogue may be cut short before the answer.
   rejected.add(digits);
   const fault = yield* modem.require(step, `AT+CPIN="${digits}"`, { isSecret: true });

@@ -22,6 +22,8 @@ export function* followPlan(modem: AtModem, plan: ModemPlan): Talk<Fault> {
   // By number alone, as an init string may hold a password.
   for (const [index, command] of plan.init.entries())
     fault ??= yield* modem.require(`sending init string ${index + 1}`, command, { isSecret: true });
+  // After a dropped call, a modem that echoes would send our frames back, and so bury its NO CARRIER.
+  if (!fault) yield* modem.command('ATE0');
   if (pin || apn) fault ??= yield* readySim(modem, pin);
   if (apn) fault ??= yield* setApn(modem, apn, plan.apnType);
   if (fault) return fault;

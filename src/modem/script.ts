@@ -14,7 +14,6 @@ export function* runScript(
   const aborts: string[] = [];
   let timeout = DEFAULT_TIMEOUT;
   let mayEcho: string | undefined;
-  for (const secret of secrets.values()) terminal.conceal(onTheWire(secret));
   for (const [index, step] of steps.entries()) {
     switch (step.verb) {
       case 'abort':

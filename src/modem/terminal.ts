@@ -70,7 +70,7 @@ export class Terminal {
   }
 
   conceal(secret: string): void {
-    if (secret !== '') this.secrets.add(secret);
+    if (secret !== '') this.secrets.add(onTheWire(secret));
   }
 
   /** Text from the line, fit for a log. */

@@ -37,7 +37,7 @@ describe('dialling', () => {
           expect(follow(bench, { apn: 'iot.example', init: ['ATZ'] })).toBeUndefined();
           expect(bench.rest().replace(/^\n/, '')).toBe(frame);
           expect(bench.sent.join('')).toBe(
-            'AT\rATH\rATZ\rAT+CMEE=2\rAT+CPIN?\rAT+CGDCONT=1,"IP","iot.example"\rATD*99#\r',
+            'AT\rATH\rATZ\rATE0\rAT+CMEE=2\rAT+CPIN?\rAT+CGDCONT=1,"IP","iot.example"\rATD*99#\r',
           );
         },
       ),
@@ -128,6 +128,7 @@ describe('a modem in data mode', () => {
       '<DTR on>',
       'AT\r',
       'ATH\r',
+      'ATE0\r',
       'ATDT5\r',
     ]);
     const gaps = [2, 3, 4].map((at) => bench.actions[at][0] - bench.actions[at - 1][0]);
@@ -199,6 +200,7 @@ describe('an expect/send list', () => {
   function play(bench, items, secret) {
     const steps = items.map(parseStep);
     const secrets = new Map(steps.filter((step) => step.name).map((step) => [step, secret]));
+    if (secret) bench.terminal.conceal(secret);
     return bench.run(runScript(bench.terminal, steps, secrets));
   }
 

@@ -13,6 +13,8 @@ import { openPty } from '../../dist/host/pty.js';
 
 const DEFAULTS = {
   echo: true,
+  /** Take no notice of ATE0. */
+  alwaysEcho: false,
   /** Start in the middle of a call. */
   online: false,
   guardMs: 800,
@@ -62,6 +64,8 @@ export class ScriptedModem {
   onCommand = () => {};
   #typed = '';
   #lastInputAt = 0;
+  /** What has come since the last guard time. */
+  #burst = '';
   #escape;
   #prompts = [];
 
@@ -110,8 +114,9 @@ export class ScriptedModem {
     this.#lastInputAt = Date.now();
     clearTimeout(this.#escape);
     if (this.state === 'data') {
-      if (text !== '+++') this.peer.write(text);
-      else if (silence >= this.guardMs) this.#escape = setTimeout(() => this.#escaped(), this.guardMs);
+      this.#burst = silence >= this.guardMs ? text : `${this.#burst}${text}`.slice(0, 4);
+      this.peer.write(text);
+      if (this.#burst === '+++') this.#escape = setTimeout(() => this.#escaped(), this.guardMs);
       return;
     }
     if (this.echo) this.computer.write(text);
@@ -144,7 +149,7 @@ export class ScriptedModem {
     else if (pin && pin !== this.pin) this.#say('+CME ERROR: incorrect password');
     else {
       if (pin) this.pin = undefined;
-      if (/^ATE[01]/.test(command)) this.echo = command[3] === '1';
+      if (/^ATE[01]/.test(command) && !this.alwaysEcho) this.echo = command[3] === '1';
       this.#say('OK');
     }
   }

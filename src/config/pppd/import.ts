@@ -1,7 +1,6 @@
 import { basename } from 'node:path';
 import { stringify } from 'smol-toml';
 import { UsageError } from '../../host/errors.js';
-import { printable } from '../../packet/text.js';
 import { lineSettings } from '../schema.js';
 import { keyOf } from '../setting.js';
 import { checkLine } from '../validate.js';
@@ -9,7 +8,7 @@ import { ALREADY_SO, byName, NO_EQUIVALENT } from './catalogue.js';
 import { COMBINED } from './combined.js';
 import { DIRECT } from './direct.js';
 import { Draft, type Key, refusal, remark } from './draft.js';
-import { readOptions } from './options-file.js';
+import { readOptions, shownPath } from './options-file.js';
 
 const NO_DEVICE = '/dev/serial/by-id/CHANGE-ME';
 /** A config that lacked one of these would be of no use, or less safe. */
@@ -97,7 +96,7 @@ function render(draft: Draft, path: string): string {
   const comment = (heading: string, items: readonly string[]): string[] =>
     items.length === 0 ? [] : [`# ${heading}:`, ...items.map((item) => `#   ${item}`)];
   const paragraphs = [
-    [`# Imported from ${printable(path)}.`],
+    [`# Imported from ${shownPath(path)}.`],
     comment(
       'To do',
       hasFiles ? [...toDo, "Let only the daemon's user read what you put in /etc/slipway."] : toDo,

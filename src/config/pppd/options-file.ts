@@ -42,6 +42,11 @@ export function readOptions(path: string, known: ReadonlyMap<string, boolean>): 
   return options;
 }
 
+/** Keeps the letters of any script, and nothing that could end a comment or steer a terminal. */
+export function shownPath(path: string): string {
+  return path.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => printable(character));
+}
+
 /** Files copied from another machine are found beside the one that names them. */
 function included({ name, argument, place }: PppdOption, folder: string): [path: string, text: string] {
   if (name === 'call' && /^(\/|$)|(^|\/)\.\.(\/|$)/.test(argument))
@@ -59,7 +64,7 @@ function included({ name, argument, place }: PppdOption, folder: string): [path:
 }
 
 function* optionsIn(file: string, text: string, known: ReadonlyMap<string, boolean>): Generator<PppdOption> {
-  const placeOf = ({ line }: Pick<Word, 'line'>): string => `${printable(file)}:${line}`;
+  const placeOf = ({ line }: Pick<Word, 'line'>): string => `${shownPath(file)}:${line}`;
   const words = lex(text);
   if (!Array.isArray(words)) throw new UsageError(`${placeOf(words)}: ${words.fault}`);
   let secretLine = 0;

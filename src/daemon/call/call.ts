@@ -13,11 +13,12 @@ import { Alarm } from '../alarm.js';
 import { cleaningUp, commandEnvironment, type LineContext, runCommand } from '../commands.js';
 import type { NoiseLog } from '../noise-log.js';
 import type { Pump } from '../pump.js';
-import { untilAny } from '../signals.js';
+import { pause, untilAny } from '../signals.js';
 import { converse } from './converse.js';
 import { readPin, readScriptSecrets } from './secrets.js';
 
 const CARRIER_WAIT_MS = 2500;
+const LAST_TEXT_MS = 2000;
 /** A caller that sends commands but reads no answers gets no more than this queued for it. */
 const MOST_BACKLOG = 16 * 1024;
 /** chat(8): 3 is a time-out, and from 4 on each status stands for an ABORT string. */
@@ -70,6 +71,7 @@ export class Call {
       await this.runConnect(signal);
     }
     this.isConnected = true;
+    await this.letTextOut(signal);
     if (this.parts.settings.carrier) await this.watchCarrier(signal);
     return this.terminal.takeUnread();
   }
@@ -129,6 +131,8 @@ export class Call {
     const steps = settings.script.map(parseStep).filter((step) => typeof step !== 'string');
     const secrets = readScriptSecrets(steps);
     const pin = readPin(settings);
+    // From the start, as the echo of an earlier attempt may still be on its way.
+    for (const secret of [...secrets.values(), pin?.digits ?? '']) terminal.conceal(secret);
     let fault: Fault;
     if (this.hayes) fault = yield* this.hayes.answer();
     else if (settings.answer === 'windows') fault = yield* answerWindows(terminal);
@@ -179,6 +183,12 @@ export class Call {
       runCommand(this.parts, 'disconnect', { env: this.env(), signal, fd }),
     );
     if (fault) this.parts.log.warn(fault.words);
+  }
+
+  /** While bytes are leaving, a link takes them for a frame, and leaves out its first opening delimiter. */
+  private async letTextOut(signal: AbortSignal): Promise<void> {
+    const by = performance.now() + LAST_TEXT_MS;
+    while (this.port.backlog > 0 && performance.now() < by && !signal.aborted) await pause(1, signal);
   }
 
   /** Many USB modems never raise carrier detect, though the call is made. */

@@ -8,6 +8,8 @@ import { stty, TERMINAL_FLAGS } from '../serial/termios.js';
 
 /** Far more than a pty holds, so reached only while some stray process keeps writing. */
 const MOST_LAST_READS = 64;
+const READ_BYTES = 4096;
+const MOST_HELD = MOST_LAST_READS * READ_BYTES;
 
 /** Programs such as chat insist on a terminal. Gives `borrower` one that is joined to the paused socket. */
 export async function lendThroughPty<T>(socket: Socket, borrower: (fd: number) => Promise<T>): Promise<T> {
@@ -20,7 +22,9 @@ export async function lendThroughPty<T>(socket: Socket, borrower: (fd: number) =
   });
   let isLent = true;
   let isWriting = false;
+  let relayed = Buffer.alloc(0);
   const toTerminal = (bytes: Buffer): void => {
+    relayed = Buffer.concat([relayed.subarray(-MOST_HELD), bytes]);
     socket.pause();
     isWriting = true;
     terminal.write(bytes, () => {
@@ -43,12 +47,13 @@ export async function lendThroughPty<T>(socket: Socket, borrower: (fd: number) =
     socket.write(readWaiting(master));
     // What the child left unread, such as the first frame, belongs to the link. Line mode would hold it back.
     await stty(slave, ['raw', '-echo']).catch(() => {});
-    const unread = [readWaiting(slave)];
+    let unread = readWaiting(slave).length;
     for (let tries = 0; isWriting && tries < MOST_LAST_READS; tries++) {
       await sleep(5);
-      unread.push(readWaiting(slave));
+      unread += readWaiting(slave).length;
     }
-    if (socket.readable) socket.unshift(Buffer.concat(unread));
+    // From our own copy, as chat has the terminal strip the top bit of each byte.
+    if (unread > 0 && socket.readable) socket.unshift(relayed.subarray(-unread));
     terminal.close();
     for (const fd of [slave, lent]) if (fd !== undefined) closeSync(fd);
   }
@@ -57,7 +62,7 @@ export async function lendThroughPty<T>(socket: Socket, borrower: (fd: number) =
 function readWaiting(fd: number): Buffer {
   const chunks: Buffer[] = [];
   while (chunks.length < MOST_LAST_READS) {
-    const chunk = Buffer.alloc(4096);
+    const chunk = Buffer.alloc(READ_BYTES);
     const length = quietly(() => readSync(fd, chunk));
     if (!length) break;
     chunks.push(chunk.subarray(0, length));
