@@ -30,10 +30,11 @@ export class Cable {
     { baud = 0, delayMs = 0, bitErrorRate = 0, seed = 1 }: CableOptions,
   ) {
     const bytesPerMs = baud > 0 ? baud / BITS_PER_BYTE / 1000 : Number.POSITIVE_INFINITY;
+    const piece = Math.ceil(bytesPerMs * PIECE_MS);
     this.paths = ptys.map((pty) => pty.path);
     this.masters = ptys.map(({ master }, end) => {
-      const listener = { data: (bytes: Buffer) => this.wires[end].carry(bytes), ended: () => this.close() };
-      return watchDescriptor(master, listener, Math.ceil(bytesPerMs * PIECE_MS));
+      const data = (bytes: Buffer): void => this.wires[end].carry(bytes, bytes.length === piece);
+      return watchDescriptor(master, { data, ended: () => this.close() }, piece);
     });
     this.wires = this.masters.map(
       (from, end) =>

@@ -5,6 +5,8 @@ import type { BitErrors } from './bit-errors.js';
 const LEAD_MS = 15;
 /** An end that stops reading holds back the other, as flow control would. */
 const MOST_OVERDUE_BYTES = 4096;
+/** A real wire does not slow down when this process is kept waiting, so it makes up this much lost time. */
+const MOST_CATCH_UP_MS = 500;
 const MOST_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
 
 /** One direction of a virtual cable. */
@@ -15,6 +17,7 @@ export class Wire {
   private readonly inFlight: { readonly bytes: Buffer; readonly due: number }[] = [];
   private bytesInFlight = 0;
   private freeAt = 0;
+  private senderWaits = false;
   private writing = false;
   private closed = false;
   private timer: NodeJS.Timeout | undefined;
@@ -29,17 +32,20 @@ export class Wire {
     from.resume();
   }
 
-  carry(lent: Buffer): void {
+  /** `hasMore` if the sender has probably written more than this. */
+  carry(lent: Buffer, hasMore: boolean): void {
     const copy = Buffer.from(lent);
     const bytes = this.filter?.(copy) ?? copy;
     this.errors.damage(bytes);
     this.carried += lent.length;
     this.inject(bytes);
+    this.senderWaits = hasMore;
   }
 
   /** Puts bytes on the wire as if the sending end had written them. */
   inject(bytes: Buffer): void {
-    this.freeAt = Math.max(this.freeAt, performance.now()) + bytes.length / this.bytesPerMs;
+    const earliest = performance.now() - (this.senderWaits && !this.writing ? MOST_CATCH_UP_MS : 0);
+    this.freeAt = Math.max(this.freeAt, earliest) + bytes.length / this.bytesPerMs;
     this.inFlight.push({ bytes, due: this.freeAt + this.delayMs });
     this.bytesInFlight += bytes.length;
     this.advance();

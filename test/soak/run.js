@@ -1,0 +1,175 @@
+// Two daemons carry TCP on noisy cables while faults are thrown at them. It needs root and a build.
+//
+//   node test/soak/run.js [MINUTES (20)] [FAULTS (200)] [SEED (1)]
+
+import { readdirSync, writeFileSync } from 'node:fs';
+import { seededRandom } from '../support/random.js';
+import { Rig, sleep, until } from '../support/rig.js';
+
+const [minutes = 20, faultCount = 200, seed = 1] = process.argv.slice(2).map(Number);
+const BAUD = 460800;
+const TRANSFER_BYTES = 100_000;
+/** The JavaScript heap settles within this. */
+const MOST_GROWTH_MB = 12;
+
+// SLIP has only TCP's checksum, which two flipped bits in one frame can fool, so its cable is quieter.
+const LINES = [
+  { name: 'cslip', bitErrorRate: 1e-7, keys: 'protocol = "cslip"\nstrip-timestamps = true' },
+  { name: 'rohc', bitErrorRate: 2e-6, keys: 'protocol = "ppp"' },
+  { name: 'vj', bitErrorRate: 2e-6, keys: 'protocol = "ppp"\ncompression = "vj"' },
+  { name: 'deflate', bitErrorRate: 1e-6, keys: 'protocol = "ppp"\ndeflate = true' },
+];
+
+const rig = new Rig();
+const random = seededRandom(seed);
+const address = (line, end) => `192.0.2.${2 * LINES.indexOf(line) + end + 1}`;
+const [near, far] = await Promise.all(
+  [0, 1].map(async (end) => ({ end, host: await rig.host(), config: rig.path('config') })),
+);
+
+async function plugIn(line) {
+  line.links ??= [rig.path('tty'), rig.path('tty')];
+  line.cable = await rig.cable(
+    { baud: BAUD, bitErrorRate: line.bitErrorRate, seed: random.below(1e6) },
+    line.links,
+  );
+}
+
+function writeConfig({ end, config }) {
+  const table = (line) =>
+    `[line.${line.name}]\ndevice = "${line.links[end]}"\nbaud = ${BAUD}\nrate = ${BAUD}\n${line.keys}\n` +
+    `local = "${address(line, end)}"\nremote = "${address(line, 1 - end)}"\nclamp-mss = ${Boolean(line.variant)}\n`;
+  writeFileSync(config, LINES.map(table).join('\n'));
+}
+
+async function start(side) {
+  writeConfig(side);
+  side.daemon = side.host.daemon(['run', '--config', side.config], { control: `${side.config}.sock` });
+  await side.daemon.reaches(Boolean);
+}
+
+async function reload(pattern) {
+  const before = near.daemon.output.length;
+  near.daemon.process.kill('SIGHUP');
+  await until('the reload', () => near.daemon.output.slice(before).match(pattern));
+}
+
+/** The near daemon lives through them all. */
+const FAULTS = {
+  async unplugging(line) {
+    line.cable.close();
+    await sleep(random.below(1500));
+    await plugIn(line);
+  },
+  async 'killed peer'() {
+    await far.daemon.stop('SIGKILL');
+    await start(far);
+  },
+  async 'stalled reader'() {
+    far.daemon.process.kill('SIGSTOP');
+    await sleep(500 + random.below(2500));
+    far.daemon.process.kill('SIGCONT');
+  },
+  async 'burst of junk'(line) {
+    for (const wire of line.cable.wires) wire.inject(Buffer.from(random.bytes(1 + random.below(30_000))));
+  },
+  async reload(line) {
+    writeFileSync(near.config, 'not a config');
+    await reload(/not reloaded/);
+    line.variant = !line.variant;
+    writeConfig(near);
+    await reload(`reloaded: changed ${line.name}`);
+  },
+};
+
+const problems = [];
+let running = true;
+
+async function keepTransferring(line, from) {
+  let intact = 0;
+  while (running) {
+    try {
+      const result = await from.host.traffic('send', address(line, 1 - from.end), { bytes: TRANSFER_BYTES });
+      if (result.intact) intact++;
+      else problems.push(`a transfer on ${line.name} was damaged`);
+    } catch (error) {
+      // While a line is down there is no route, and a transfer cannot begin.
+      if (!/connect ENETUNREACH/.test(error.message))
+        problems.push(`a transfer on ${line.name} failed: ${error.message}`);
+    }
+    await sleep(500);
+  }
+  if (intact === 0) problems.push(`no transfer finished on ${line.name}`);
+  return intact;
+}
+
+const allReturn = () =>
+  Promise.all(
+    LINES.map((line) =>
+      until(
+        () => `${line.name} to return\n${near.daemon.output.slice(-3000)}`,
+        () => near.host.pings(address(line, 1), 1),
+        120_000,
+      ),
+    ),
+  );
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+try {
+  for (const line of LINES) await plugIn(line);
+  for (const side of [near, far]) await Promise.all([side.host.serve(), start(side)]);
+  await allReturn();
+  const transfers = Promise.all(
+    LINES.flatMap((line) => [near, far].map((from) => keepTransferring(line, from))),
+  );
+
+  const began = Date.now();
+  const samples = [];
+  for (let n = 0; n < faultCount; n++) {
+    const [kind, fault] = Object.entries(FAULTS)[n % Object.keys(FAULTS).length];
+    const line = LINES[random.below(LINES.length)];
+    await fault(line);
+    const ended = Date.now();
+    await allReturn();
+    const returnS = (Date.now() - ended) / 1000;
+    await sleep(Math.max(0, began + ((n + 1) * minutes * 60_000) / faultCount - Date.now()));
+    const sample = {
+      returnS,
+      megabytes: near.daemon.memory('VmRSS'),
+      descriptors: readdirSync(`/proc/${near.daemon.pid}/fd`).length,
+    };
+    samples.push(sample);
+    console.log(
+      `${n + 1}/${faultCount} ${kind} (${line.name}): back in ${returnS.toFixed(1)} s, ${sample.megabytes.toFixed(0)} MB, ${sample.descriptors} descriptors`,
+    );
+  }
+  const spent = (Date.now() - began) / 60_000;
+  running = false;
+  const intact = (await transfers).reduce((sum, count) => sum + count);
+
+  // The first quarter is warm-up.
+  const quarter = (n) =>
+    samples.slice(Math.floor((n * faultCount) / 4), Math.floor(((n + 1) * faultCount) / 4));
+  const [early, late] = [quarter(1), quarter(3)].map((part) => ({
+    megabytes: median(part.map(({ megabytes }) => megabytes)),
+    descriptors: Math.min(...part.map(({ descriptors }) => descriptors)),
+  }));
+  if (late.megabytes - early.megabytes > MOST_GROWTH_MB) problems.push('memory grew');
+  if (late.descriptors > early.descriptors) problems.push('descriptors leaked');
+  if (near.daemon.output.includes('a bug ended'))
+    problems.push(near.daemon.output.match(/.*a bug ended.*/)[0]);
+  if ((await near.daemon.stop()) !== 0) problems.push('the daemon did not stop cleanly');
+  const returns = samples.map(({ returnS }) => returnS);
+  console.log(
+    `${faultCount} faults in ${spent.toFixed(1)} minutes. All lines returned: in ${median(returns)} s at the median, ${Math.max(...returns)} s at worst.`,
+  );
+  console.log(
+    `${intact} transfers were intact. Memory went from ${early.megabytes.toFixed(1)} to ${late.megabytes.toFixed(1)} MB, and descriptors from ${early.descriptors} to ${late.descriptors}.`,
+  );
+} finally {
+  running = false;
+  await rig.close();
+}
+for (const problem of problems) console.error(`FAILED: ${problem}`);
+process.exitCode = problems.length > 0 ? 1 : 0;
