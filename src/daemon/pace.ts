@@ -1,8 +1,8 @@
 import type { LineSettings } from '../config/schema.js';
 import type { Pace } from '../queue/pacer.js';
 
-/** A UART's clock is a little off. Erring fast would slowly fill the driver's buffer; erring slow costs less. */
-const UART_MARGIN = 0.995;
+/** Clocks differ and lines stall. At the full rate, what that leaves in the driver's buffer would never drain. */
+const MARGIN = 0.995;
 
 export interface LinePace extends Pace {
   /** Counted like baud; nothing if output is not paced. */
@@ -19,8 +19,7 @@ export function paceFor(settings: LineSettings, uartBaud: number | undefined): L
   return {
     rate,
     expectedBytesPerMs,
-    bytesPerMs:
-      rate === undefined ? Number.POSITIVE_INFINITY : expectedBytesPerMs * (given ? 1 : UART_MARGIN),
+    bytesPerMs: rate === undefined ? Number.POSITIVE_INFINITY : expectedBytesPerMs * MARGIN,
     trickle: given !== undefined && given < settings.baud,
   };
 }

@@ -20,7 +20,6 @@ import type { MakeLink } from './make-link.js';
 import type { NoiseLog } from './noise-log.js';
 import { type LinePace, paceFor } from './pace.js';
 import { applyPolicy } from './policy.js';
-import { onAbort } from './signals.js';
 
 /** A peer that asks for replies while it takes none gets no more than this queued for it. */
 const MOST_CONTROL_BACKLOG = 16 * 1024;
@@ -72,14 +71,10 @@ export class Pump implements LinkEvents, PortListener {
   /** `early` is what arrived behind a modem's answer. */
   start(early: Uint8Array): void {
     this.port.listen(this);
+    this.port.lost.addEventListener('abort', this.onLostPort);
     this.step(() => this.link.open(this.now), undefined);
     if (early.length > 0) this.data(early);
-    onAbort(this.port.lost, () =>
-      this.step(() => {
-        this.link.lineError('lostPort', this.now);
-        this.finished(errorMessage(this.port.lost.reason));
-      }, undefined),
-    );
+    if (this.port.lost.aborted) this.onLostPort();
   }
 
   /** Lets the link say goodbye, but not for long. */
@@ -195,8 +190,17 @@ export class Pump implements LinkEvents, PortListener {
     this.alarm.cancel();
     this.pacer.flush();
     this.port.listen(undefined);
+    // A line that answers keeps one port for many links.
+    this.port.lost.removeEventListener('abort', this.onLostPort);
     return settle;
   }
+
+  private readonly onLostPort = (): void => {
+    this.step(() => {
+      this.link.lineError('lostPort', this.now);
+      this.finished(errorMessage(this.port.lost.reason));
+    }, undefined);
+  };
 
   private receive(bytes: Uint8Array): void {
     this.parts.ledger.received.lineBytes += bytes.length;

@@ -32,8 +32,8 @@ test.each([
   [{}, 115200, { rate: 115200, trickle: false }],
   [{}, undefined, { rate: undefined, bytesPerMs: Infinity }],
   [{ rate: 'off' }, 115200, { rate: undefined, bytesPerMs: Infinity }],
-  [{ rate: 9600 }, 115200, { bytesPerMs: 0.96, trickle: true }],
-  [{ rate: 120000, parity: 'even', stopBits: 2 }, undefined, { bytesPerMs: 10, trickle: false }],
+  [{ rate: 9600 }, 115200, { bytesPerMs: 0.96 * 0.995, trickle: true }],
+  [{ rate: 120000, parity: 'even', stopBits: 2 }, undefined, { bytesPerMs: 9.95, trickle: false }],
 ])('%j on a UART of %s baud', (given, uartBaud, expected) => {
   expect(paceFor(checkLine({ device: 'x', ...given }).settings, uartBaud)).toMatchObject(expected);
 });
