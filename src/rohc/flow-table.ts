@@ -107,10 +107,9 @@ export class FlowTable implements CompressorChannel {
 
   find(candidate: Candidate, headers: PacketHeaders): Flow | undefined {
     const { profile } = candidate;
-    const key = candidate.flowKey(headers);
     const { newest } = this;
-    if (newest?.key === key && newest.profile === profile && newest.context.matches(headers)) return newest;
-    let flow = this.byKey.get(key);
+    if (newest?.profile === profile && newest.context.matches(headers)) return newest;
+    let flow = this.byKey.get(candidate.flowKey(headers));
     while (flow && !(flow.profile === profile && flow.context.matches(headers))) flow = flow.sameKey;
     return flow;
   }

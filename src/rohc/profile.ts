@@ -32,6 +32,7 @@ export interface Profile {
    * Whether the profile can restore these headers exactly. The channel asks in the order RTP, transport,
    * IP-only, Uncompressed. It asks only if `ipCount` is not 0 and, for a profile with a transport header, only
    * if `protocol` is the profile's and `transportLength` is not 0; for an RTP profile `rtpLength` is not 0.
+   * Each `encode` comes straight after this has accepted the same packet.
    */
   accepts(headers: PacketHeaders): boolean;
   /**

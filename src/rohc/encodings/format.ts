@@ -38,8 +38,13 @@ export class FieldValues {
   }
 }
 
-/** A piece is the part of a field that lies in one octet: octet, shift there, mask, field, shift there. */
-const PIECE = 5;
+/**
+ * Writer and reader walk through pieces, each packed in one number: from the lowest bit its width (5 bits), the
+ * field's bits below it (5), the field's whole width if it is its first piece (6), and the field or NO_FIELD.
+ */
+const NO_FIELD = -1;
+/** With the seven bits that may be left over, a piece fits in 32. */
+const WIDEST_PIECE = 24;
 
 export class Format<Name = string> {
   readonly name: Name;
@@ -47,10 +52,9 @@ export class Format<Name = string> {
   readonly length: number;
   /** How many bits of each field the format carries, by field index. */
   readonly bits: Uint8Array;
-  private readonly carried: Uint8Array;
   private readonly fixedBits: Uint8Array;
   private readonly fixedMask: Uint8Array;
-  private readonly pieces: Uint8Array;
+  private readonly pieces: Int32Array;
 
   constructor(name: Name, indexes: Readonly<Record<string, number>>, layout: string) {
     const parts = layout
@@ -64,29 +68,17 @@ export class Format<Name = string> {
     this.bits = new Uint8Array(Object.keys(indexes).length);
     this.fixedBits = new Uint8Array(this.length);
     this.fixedMask = new Uint8Array(this.length);
-    const pieces: number[] = [];
-    // From the last bit backwards, so that `bits` counts the lower bits already placed.
-    let end = total;
-    for (const { field, fixed, width } of parts.reverse()) {
-      for (let done = 0; done < width; ) {
-        const octet = (end - 1) >> 3;
-        const shift = -end & 7;
-        const count = Math.min(width - done, 8 - shift);
-        const mask = (1 << count) - 1;
-        if (field !== undefined) {
-          pieces.push(octet, shift, mask, field, this.bits[field]);
-          this.bits[field] += count;
-        } else if (fixed !== undefined) {
-          this.fixedBits[octet] |= ((fixed >>> done) & mask) << shift;
-          this.fixedMask[octet] |= mask << shift;
-        }
-        done += count;
-        end -= count;
+    let position = 0;
+    for (const { field, fixed, width } of parts) {
+      if (field !== undefined) this.bits[field] += width;
+      for (let bit = width - 1; bit >= 0; bit--, position++) {
+        if (fixed === undefined) continue;
+        this.fixedBits[position >> 3] |= ((fixed >>> bit) & 1) << (~position & 7);
+        this.fixedMask[position >> 3] |= 1 << (~position & 7);
       }
     }
     if (this.bits.some((width) => width > 32)) throw new Error(`A field of "${layout}" has over 32 bits`);
-    this.pieces = Uint8Array.from(pieces);
-    this.carried = Uint8Array.from(Object.values(indexes).filter((field) => this.bits[field] > 0));
+    this.pieces = piecesOf(parts, this.bits);
   }
 
   /** Writes the low bits of each field. */
@@ -95,9 +87,15 @@ export class Format<Name = string> {
     if (at < 0) return;
     const { bytes } = out;
     const { pieces, fixedBits } = this;
-    for (let octet = 0; octet < fixedBits.length; octet++) bytes[at + octet] = fixedBits[octet];
-    for (let i = 0; i < pieces.length; i += PIECE) {
-      bytes[at + pieces[i]] |= ((value[pieces[i + 3]] >>> pieces[i + 4]) & pieces[i + 2]) << pieces[i + 1];
+    for (let i = 0, octet = 0, held = 0, count = 0; i < pieces.length; i++) {
+      const piece = pieces[i];
+      const width = piece & 31;
+      held <<= width;
+      if (piece >= 0) held |= (value[piece >> 16] >> ((piece >> 5) & 31)) & ~(-1 << width);
+      for (count += width; count >= 8; octet++) {
+        count -= 8;
+        bytes[at + octet] = (held >> count) | fixedBits[octet];
+      }
     }
   }
 
@@ -115,22 +113,44 @@ export class Format<Name = string> {
   }
 
   /** Sets the fields that the format carries, and no others. If it does not match, `input` overruns. */
-  read(input: ByteReader, fields: FieldValues): boolean {
-    const { carried } = this;
-    for (let i = 0; i < carried.length; i++) {
-      fields.value[carried[i]] = 0;
-      fields.bits[carried[i]] = this.bits[carried[i]];
-    }
-    const { value } = fields;
-    const at = input.take(this.matches(input) ? this.length : -1);
+  read(input: ByteReader, { value, bits }: FieldValues): boolean {
+    let at = input.take(this.matches(input) ? this.length : -1);
     if (at < 0) return false;
     const { bytes } = input;
     const { pieces } = this;
-    for (let i = 0; i < pieces.length; i += PIECE) {
-      value[pieces[i + 3]] |= ((bytes[at + pieces[i]] >>> pieces[i + 1]) & pieces[i + 2]) << pieces[i + 4];
+    for (let i = 0, held = 0, count = 0; i < pieces.length; i++) {
+      const piece = pieces[i];
+      const width = piece & 31;
+      for (count -= width; count < 0; count += 8) held = (held << 8) | bytes[at++];
+      if (piece < 0) continue;
+      const field = piece >> 16;
+      const part = (held >> count) & ~(-1 << width);
+      const wholeWidth = (piece >> 10) & 63;
+      if (wholeWidth === 0) value[field] = (value[field] << width) | part;
+      else {
+        value[field] = part;
+        bits[field] = wholeWidth;
+      }
     }
     return true;
   }
+}
+
+function piecesOf(parts: readonly Part[], bits: Uint8Array): Int32Array {
+  const unplaced = bits.slice();
+  const pieces: number[] = [];
+  for (const { field = NO_FIELD, width } of parts) {
+    for (let left = width; left > 0; left -= WIDEST_PIECE) {
+      let piece = (field << 16) | Math.min(left, WIDEST_PIECE);
+      if (field !== NO_FIELD) {
+        if (unplaced[field] === bits[field]) piece |= bits[field] << 10;
+        unplaced[field] -= piece & 31;
+        piece |= unplaced[field] << 5;
+      }
+      pieces.push(piece);
+    }
+  }
+  return Int32Array.from(pieces);
 }
 
 interface Part {

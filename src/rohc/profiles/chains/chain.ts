@@ -18,16 +18,33 @@ export const LONGEST_CHAIN = 8192;
 export const MOST_IP_HEADERS_SENT = 2;
 const MOST_EXTENSIONS_SENT = 3;
 
-export interface ChainItem {
+export class ChainItem {
   /** The protocol number of the header itself. */
   readonly kind: number;
   readonly at: number;
   readonly length: number;
-  /** For an IP header, how many IP headers are outside it; else -1. */
+  /** For an IP header, how many IP headers are outside it; else -1. The rest is only for IP headers. */
   readonly level: number;
+  readonly isIpv4: boolean;
+  readonly protocolAt: number;
+  readonly ttlAt: number;
+  readonly addressesAt: number;
+  readonly addressesLength: number;
+
+  constructor(kind: number, at: number, length: number, level: number) {
+    this.kind = kind;
+    this.at = at;
+    this.length = length;
+    this.level = level;
+    this.isIpv4 = kind === IpProtocol.IPV4;
+    this.protocolAt = at + (this.isIpv4 ? Ipv4.PROTOCOL : Ipv6.NEXT_HEADER);
+    this.ttlAt = at + (this.isIpv4 ? Ipv4.TTL : Ipv6.HOP_LIMIT);
+    this.addressesAt = at + (this.isIpv4 ? Ipv4.SOURCE : Ipv6.SOURCE);
+    this.addressesLength = at + length - this.addressesAt;
+  }
 }
 
-const NO_ITEM: ChainItem = { kind: -1, at: 0, length: 0, level: -1 };
+const NO_ITEM = new ChainItem(-1, 0, 0, -1);
 
 export class Chain {
   readonly items: ChainItem[] = [];
@@ -39,7 +56,7 @@ export class Chain {
 
   add(kind: number, length: number): void {
     const isIp = kind === IpProtocol.IPV4 || kind === IpProtocol.IPV6;
-    const item = { kind, at: this.length, length, level: isIp ? this.innermost.level + 1 : -1 };
+    const item = new ChainItem(kind, this.length, length, isIp ? this.innermost.level + 1 : -1);
     this.items.push(item);
     if (isIp) this.innermost = item;
     this.length += length;
@@ -98,7 +115,7 @@ export function chainOf(headers: PacketHeaders): Chain {
   for (let level = 0; level < ipHeadersSent(headers); level++) {
     const ip = headers.ip[level];
     chain.add(ip.version === 4 ? IpProtocol.IPV4 : IpProtocol.IPV6, ip.extensionsAt - ip.at);
-    chain.protocol = bytes[protocolAt(chain.innermost)];
+    chain.protocol = bytes[chain.innermost.protocolAt];
     while (chain.length < ip.end) {
       const at = chain.length;
       chain.add(chain.protocol, extensionLength(bytes, at));
@@ -108,42 +125,30 @@ export function chainOf(headers: PacketHeaders): Chain {
   return chain;
 }
 
-export function isIpv4(item: ChainItem): boolean {
-  return item.kind === IpProtocol.IPV4;
-}
-
-export function protocolAt(ip: ChainItem): number {
-  return ip.at + (isIpv4(ip) ? Ipv4.PROTOCOL : Ipv6.NEXT_HEADER);
-}
-
-export function ttlAt(ip: ChainItem): number {
-  return ip.at + (isIpv4(ip) ? Ipv4.TTL : Ipv6.HOP_LIMIT);
-}
-
 /** The type of service or traffic class: DSCP and ECN. */
 export function readTos(bytes: Uint8Array, ip: ChainItem): number {
-  return isIpv4(ip) ? bytes[ip.at + Ipv4.TOS] : (readU16(bytes, ip.at) >> 4) & 0xff;
+  return ip.isIpv4 ? bytes[ip.at + Ipv4.TOS] : (readU16(bytes, ip.at) >> 4) & 0xff;
 }
 
 export function writeTos(bytes: Uint8Array, ip: ChainItem, tos: number): void {
-  if (isIpv4(ip)) bytes[ip.at + Ipv4.TOS] = tos;
+  if (ip.isIpv4) bytes[ip.at + Ipv4.TOS] = tos;
   else writeU16(bytes, ip.at, (readU16(bytes, ip.at) & 0xf00f) | (tos << 4));
 }
 
 export function readDf(bytes: Uint8Array, ip: ChainItem): number {
-  return isIpv4(ip) ? bytes[ip.at + Ipv4.FRAGMENT] >> 6 : 0;
+  return ip.isIpv4 ? bytes[ip.at + Ipv4.FRAGMENT] >> 6 : 0;
 }
 
 export function writeDf(bytes: Uint8Array, ip: ChainItem, df: number): void {
-  if (isIpv4(ip)) bytes[ip.at + Ipv4.FRAGMENT] = df << 6;
+  if (ip.isIpv4) bytes[ip.at + Ipv4.FRAGMENT] = df << 6;
 }
 
 export function readIpId(bytes: Uint8Array, ip: ChainItem): number {
-  return isIpv4(ip) ? readU16(bytes, ip.at + Ipv4.ID) : 0;
+  return ip.isIpv4 ? readU16(bytes, ip.at + Ipv4.ID) : 0;
 }
 
 export function writeIpId(bytes: Uint8Array, ip: ChainItem, id: number): void {
-  if (isIpv4(ip)) writeU16(bytes, ip.at + Ipv4.ID, id);
+  if (ip.isIpv4) writeU16(bytes, ip.at + Ipv4.ID, id);
 }
 
 export function readFlowLabel(bytes: Uint8Array, ip: ChainItem): number {
@@ -155,10 +160,10 @@ export function inferIpFields(bytes: Uint8Array, { items }: Chain, total: number
   for (let i = 0; i < items.length; i++) {
     const item = items[i];
     if (item.level < 0) continue;
-    const length = total - item.at - (isIpv4(item) ? 0 : IPV6_HEADER_LENGTH);
+    const length = total - item.at - (item.isIpv4 ? 0 : IPV6_HEADER_LENGTH);
     if (length > 0xffff) return false;
-    writeU16(bytes, item.at + (isIpv4(item) ? Ipv4.TOTAL_LENGTH : Ipv6.PAYLOAD_LENGTH), length);
-    if (isIpv4(item)) setIpv4Checksum(bytes, item.at);
+    writeU16(bytes, item.at + (item.isIpv4 ? Ipv4.TOTAL_LENGTH : Ipv6.PAYLOAD_LENGTH), length);
+    if (item.isIpv4) setIpv4Checksum(bytes, item.at);
   }
   return true;
 }

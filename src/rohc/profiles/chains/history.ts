@@ -61,7 +61,7 @@ export class History {
     this.cells[this.newest + MSN_COLUMN] = msn;
     this.cells[this.newest + this.rowLength - 1] = changes | this.due;
     this.due = 0;
-    this.gatherPending();
+    if ((changes | this.pending) !== 0) this.gatherPending();
   }
 
   set(column: number, value: number): void {
@@ -82,8 +82,8 @@ export class History {
     for (let left = this.size, at = this.oldest + column; left > 0; left--, at += rowLength) {
       if (at >= cells.length) at = column;
       const distance = ((value - cells[at]) << unused) >> unused;
-      least = Math.min(least, distance);
-      most = Math.max(most, distance);
+      if (distance < least) least = distance;
+      if (distance > most) most = distance;
     }
     span.least = least;
     span.most = most;

@@ -35,6 +35,10 @@ export class IpIdTrend {
   propose(id: number, lastId: number, steps: number, current: number): number {
     if (id === 0 && lastId === 0) return IpIdBehavior.ZERO;
     if (this.packets === 0) return IpIdBehavior.SEQUENTIAL;
+    if (id - lastId === steps && current === IpIdBehavior.SEQUENTIAL && this.doubt === 0) {
+      this.nextDoubt = 0;
+      return current;
+    }
     const seen = behaviorSeen(id, lastId, steps);
     const stray = seen === IpIdBehavior.RANDOM;
     this.nextDoubt = stray ? Math.min(this.doubt + Doubt.PER_STRAY, Doubt.MOST) : Math.max(this.doubt - 1, 0);

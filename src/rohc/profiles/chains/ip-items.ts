@@ -2,7 +2,7 @@
 // 6.8.2.4). Each writer is followed by its reader. Readers restore into the header's own bytes.
 
 import { writeU32 } from '../../../packet/bytes.js';
-import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, IpProtocol } from '../../../packet/ip.js';
 import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
 import { isIpv6Extension, MOST_IP_HEADERS } from '../../headers.js';
 import type { ReorderRatio } from '../../names.js';
@@ -11,14 +11,11 @@ import {
   type ChainItem,
   type Dialect,
   type IpControl,
-  isIpv4,
   LONGEST_CHAIN,
-  protocolAt,
   readDf,
   readFlowLabel,
   readIpId,
   readTos,
-  ttlAt,
   writeDf,
   writeIpId,
   writeTos,
@@ -31,14 +28,6 @@ const Static = { IPV6: 0x80, INNERMOST: 0x40, FLOW_LABEL: 0x10 } as const;
 
 /** Which fields of outer IP headers the irregular chain carries. */
 export const Outer = { NONE: 0, TOS: 1, TTL: 2 } as const;
-
-export function addressesAt(ip: ChainItem): number {
-  return ip.at + (isIpv4(ip) ? Ipv4.SOURCE : Ipv6.SOURCE);
-}
-
-export function addressesLength(ip: ChainItem): number {
-  return isIpv4(ip) ? 8 : 32;
-}
 
 /** fl_enc, which shares its first octet with `flags`. */
 function writeFlowLabel(out: ByteWriter, flags: number, label: number): void {
@@ -60,10 +49,10 @@ export function writeStaticChain(out: ByteWriter, bytes: Uint8Array, chain: Chai
       continue;
     }
     const flags = dialect !== 'tcp' && item === chain.innermost ? Static.INNERMOST : 0;
-    if (isIpv4(item)) out.u8(flags);
+    if (item.isIpv4) out.u8(flags);
     else writeFlowLabel(out, flags | Static.IPV6, readFlowLabel(bytes, item));
-    out.u8(bytes[protocolAt(item)]);
-    out.copy(bytes, addressesAt(item), addressesLength(item));
+    out.u8(bytes[item.protocolAt]);
+    out.copy(bytes, item.addressesAt, item.addressesLength);
   }
 }
 
@@ -77,7 +66,7 @@ export function readStaticChain(input: ByteReader, out: ByteWriter, dialect: Dia
     const onlyIpv6Extensions = flagged && dialect === 'v2-ip-only';
     while (
       isIpv6Extension(chain.protocol)
-        ? !isIpv4(chain.innermost)
+        ? !chain.innermost.isIpv4
         : !onlyIpv6Extensions && chain.protocol in EXTENSION_READERS
     ) {
       const kind = chain.protocol;
@@ -104,21 +93,21 @@ function readStaticIp(input: ByteReader, out: ByteWriter, chain: Chain): boolean
   const ip = chain.innermost;
   const { bytes } = out;
   appendZeros(out, ip.length);
-  if (!isWithinBounds(chain, input, out) || first & (isIpv4(ip) ? 0x3f : 0x20)) return false;
-  if (isIpv4(ip)) bytes[ip.at] = 0x45;
+  if (!isWithinBounds(chain, input, out) || first & (ip.isIpv4 ? 0x3f : 0x20)) return false;
+  if (ip.isIpv4) bytes[ip.at] = 0x45;
   else if (!restoreFlowLabel(input, first, bytes, ip.at)) return false;
   chain.protocol = input.u8();
-  bytes[protocolAt(ip)] = chain.protocol;
-  input.copyTo(bytes, addressesAt(ip), addressesLength(ip));
+  bytes[ip.protocolAt] = chain.protocol;
+  input.copyTo(bytes, ip.addressesAt, ip.addressesLength);
   return true;
 }
 
 function writeIdUnlessZero(out: ByteWriter, bytes: Uint8Array, ip: ChainItem, behavior: number): void {
-  if (isIpv4(ip) && behavior !== IpIdBehavior.ZERO) out.u16(readIpId(bytes, ip));
+  if (ip.isIpv4 && behavior !== IpIdBehavior.ZERO) out.u16(readIpId(bytes, ip));
 }
 
 function readIdUnlessZero(input: ByteReader, bytes: Uint8Array, ip: ChainItem, behavior: number): void {
-  if (isIpv4(ip)) writeIpId(bytes, ip, behavior === IpIdBehavior.ZERO ? 0 : input.u16());
+  if (ip.isIpv4) writeIpId(bytes, ip, behavior === IpIdBehavior.ZERO ? 0 : input.u16());
 }
 
 export function writeDynamicChain(
@@ -135,12 +124,12 @@ export function writeDynamicChain(
     }
     const endpoint = dialect === 'v2-ip-only' && item === chain.innermost;
     const behavior = control.behaviorOf(chain, item);
-    if (isIpv4(item))
+    if (item.isIpv4)
       out.u8((endpoint ? control.reorderRatio << 3 : 0) | (readDf(bytes, item) << 2) | behavior);
     out.u8(readTos(bytes, item));
-    out.u8(bytes[ttlAt(item)]);
+    out.u8(bytes[item.ttlAt]);
     writeIdUnlessZero(out, bytes, item, behavior);
-    if (endpoint && !isIpv4(item)) out.u8(control.reorderRatio);
+    if (endpoint && !item.isIpv4) out.u8(control.reorderRatio);
     if (endpoint) out.u16(control.msn);
   }
 }
@@ -159,13 +148,13 @@ export function readDynamicChain(
       continue;
     }
     const endpoint = dialect === 'v2-ip-only' && item === chain.innermost;
-    const flags = isIpv4(item) ? input.u8() : IpIdBehavior.RANDOM;
+    const flags = item.isIpv4 ? input.u8() : IpIdBehavior.RANDOM;
     control.setBehavior(chain, item, flags & 3);
     writeDf(bytes, item, (flags >> 2) & 1);
     writeTos(bytes, item, input.u8());
-    bytes[ttlAt(item)] = input.u8();
+    bytes[item.ttlAt] = input.u8();
     readIdUnlessZero(input, bytes, item, flags & 3);
-    const ratio = endpoint && !isIpv4(item) ? input.u8() : flags >> 3;
+    const ratio = endpoint && !item.isIpv4 ? input.u8() : flags >> 3;
     if (ratio > (endpoint ? 3 : 0)) return false;
     if (!endpoint) continue;
     control.reorderRatio = ratio as ReorderRatio;
@@ -184,11 +173,11 @@ export function writeIrregularChain(
   const { items } = chain;
   for (let i = 0; i < items.length; i++) {
     const item = items[i];
-    if (isIpv4(item) && control.behaviorOf(chain, item) === IpIdBehavior.RANDOM)
+    if (item.isIpv4 && control.behaviorOf(chain, item) === IpIdBehavior.RANDOM)
       out.u16(readIpId(bytes, item));
     if (item.level < 0 || item === chain.innermost) continue;
     if (outer & Outer.TOS) out.u8(readTos(bytes, item));
-    if (outer & Outer.TTL) out.u8(bytes[ttlAt(item)]);
+    if (outer & Outer.TTL) out.u8(bytes[item.ttlAt]);
   }
 }
 
@@ -211,7 +200,7 @@ export function readIrregularChain(
     if (behavior >= IpIdBehavior.RANDOM) readIdUnlessZero(input, bytes, item, behavior);
     if (item === chain.innermost) continue;
     if (outer & Outer.TOS) writeTos(bytes, item, input.u8());
-    if (outer & Outer.TTL) bytes[ttlAt(item)] = input.u8();
+    if (outer & Outer.TTL) bytes[item.ttlAt] = input.u8();
   }
 }
 
@@ -225,11 +214,11 @@ export function writeReplicateChain(
 ): void {
   for (const ip of chain.items) {
     const behavior = control.behaviorOf(chain, ip);
-    const ttl = bytes[ttlAt(ip)];
-    const hasTtl = ttl !== base[ttlAt(ip)];
-    if (isIpv4(ip)) out.u8((behavior << 2) | (hasTtl ? 2 : 0) | readDf(bytes, ip));
+    const ttl = bytes[ip.ttlAt];
+    const hasTtl = ttl !== base[ip.ttlAt];
+    if (ip.isIpv4) out.u8((behavior << 2) | (hasTtl ? 2 : 0) | readDf(bytes, ip));
     out.u8(readTos(bytes, ip));
-    if (!isIpv4(ip)) writeFlowLabel(out, 0, readFlowLabel(bytes, ip));
+    if (!ip.isIpv4) writeFlowLabel(out, 0, readFlowLabel(bytes, ip));
     writeIdUnlessZero(out, bytes, ip, behavior);
     if (hasTtl) out.u8(ttl);
   }
@@ -260,7 +249,7 @@ export function readReplicateChain(
 
 /** Gives the IP-ID behaviour, or -1 if a reserved bit is set. */
 function readReplicateIp(input: ByteReader, bytes: Uint8Array, ip: ChainItem): number {
-  if (!isIpv4(ip)) {
+  if (!ip.isIpv4) {
     const tos = input.u8();
     const first = input.u8();
     const wellFormed = restoreFlowLabel(input, first, bytes, ip.at) && first >> 5 === 0;
@@ -272,6 +261,6 @@ function readReplicateIp(input: ByteReader, bytes: Uint8Array, ip: ChainItem): n
   writeDf(bytes, ip, flags & 1);
   writeTos(bytes, ip, input.u8());
   readIdUnlessZero(input, bytes, ip, behavior);
-  if (flags & 2) bytes[ttlAt(ip)] = input.u8();
+  if (flags & 2) bytes[ip.ttlAt] = input.u8();
   return behavior > IpIdBehavior.ZERO ? -1 : behavior;
 }

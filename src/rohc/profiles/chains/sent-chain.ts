@@ -6,17 +6,13 @@ import {
   chainOf,
   IpControl,
   ipHeadersSent,
-  isIpv4,
-  protocolAt,
   readDf,
   readFlowLabel,
   readIpId,
   readTos,
-  ttlAt,
 } from './chain.js';
 import { staticLength } from './extension-items.js';
 import { IpIdBehavior, IpIdTrend, offsetOfIpId } from './ip-id.js';
-import { addressesAt, addressesLength } from './ip-items.js';
 
 /** What a packet can change, as bits of a mask. A profile adds its own from bit 9 up. */
 export const Change = {
@@ -65,10 +61,9 @@ export class SentChain {
         if (!sameBytes(bytes, at, last, at, staticLength(item))) return false;
         continue;
       }
-      if ((bytes[at] ^ last[at]) >> 4 !== 0 || bytes[protocolAt(item)] !== last[protocolAt(item)])
-        return false;
-      if (!sameBytes(bytes, addressesAt(item), last, addressesAt(item), addressesLength(item))) return false;
-      if (withFlowLabels && !isIpv4(item) && readFlowLabel(bytes, item) !== readFlowLabel(last, item))
+      if ((bytes[at] ^ last[at]) >> 4 !== 0 || bytes[item.protocolAt] !== last[item.protocolAt]) return false;
+      if (!sameBytes(bytes, item.addressesAt, last, item.addressesAt, item.addressesLength)) return false;
+      if (withFlowLabels && !item.isIpv4 && readFlowLabel(bytes, item) !== readFlowLabel(last, item))
         return false;
     }
     return true;
@@ -84,13 +79,12 @@ export class SentChain {
     for (let i = 0; i < chain.items.length; i++) {
       if (chain.items[i] !== ip) changes |= this.compareOther(bytes, chain.items[i]);
     }
+    if (bytes[ip.ttlAt] !== last[ip.ttlAt]) changes |= Change.TTL;
     const tos = readTos(bytes, ip) ^ readTos(last, ip);
-    if (tos > 3) changes |= Change.DSCP;
-    if (tos & 3) changes |= Change.ECN;
-    if (bytes[ttlAt(ip)] !== last[ttlAt(ip)]) changes |= Change.TTL;
+    if (tos !== 0) changes |= (tos > 3 ? Change.DSCP : 0) | (tos & 3 ? Change.ECN : 0);
     if (readDf(bytes, ip) !== readDf(last, ip)) changes |= Change.DF;
     next.behavior = IpIdBehavior.RANDOM;
-    if (isIpv4(ip)) {
+    if (ip.isIpv4) {
       const id = readIpId(bytes, ip);
       const behavior = this.trend.propose(id, readIpId(last, ip), msn - control.msn, control.behavior);
       if (mayInfer || behavior === IpIdBehavior.ZERO) next.behavior = behavior;
@@ -117,7 +111,7 @@ export class SentChain {
     if (item.level < 0) return sameBytes(bytes, item.at, last, item.at, item.length) ? 0 : Change.DYNAMIC;
     let changes = readDf(bytes, item) === readDf(last, item) ? 0 : Change.DYNAMIC;
     if (readTos(bytes, item) !== readTos(last, item)) changes |= Change.OUTER_TOS;
-    if (bytes[ttlAt(item)] !== last[ttlAt(item)]) changes |= Change.OUTER_TTL;
+    if (bytes[item.ttlAt] !== last[item.ttlAt]) changes |= Change.OUTER_TTL;
     // An outer IP-ID is zero or random (RFC 6846 6.1.2), and only a dynamic chain says which.
     if (readIpId(bytes, item) !== 0 && next.behaviorOf(chain, item) === IpIdBehavior.ZERO) {
       next.setBehavior(chain, item, IpIdBehavior.RANDOM);

@@ -1,7 +1,7 @@
 import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
 import { type FieldValues, Format } from '../../encodings/format.js';
 
-/** A field of whole octets: always that many, or as many as the value of another field picks from a list. */
+/** A field of 0, 1, 2 or 4 octets: always that many, or as many as the value of another field picks from a list. */
 export type TailField<Field> = readonly [Field, number] | readonly [Field, Field, readonly number[]];
 
 /** For a value of the indicator that has no length. */
@@ -51,7 +51,12 @@ export class VariableFormat<Name, Field extends string> {
     this.head.write(out, fields);
     for (let i = 0; i < tail.length; i++) {
       const entry = tail[i];
-      for (let left = octetsOf(entry, value) - 1; left >= 0; left--) out.u8(value[entry.field] >> (8 * left));
+      const octets = octetsOf(entry, value);
+      if (octets === 0) continue;
+      const sent = value[entry.field] | 0;
+      if (octets === 2) out.u16(sent);
+      else if (octets === 4) out.u32(sent);
+      else out.u8(sent);
     }
   }
 

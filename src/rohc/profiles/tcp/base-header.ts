@@ -4,7 +4,7 @@ import type { ByteWriter } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { PacketType } from '../../names.js';
 import { headerCrc } from '../chains/contexts.js';
-import { quarter, Span } from '../chains/history.js';
+import { Span } from '../chains/history.js';
 import { isSequential } from '../chains/ip-id.js';
 import { Change } from '../chains/sent-chain.js';
 import { TcpChange } from './changes.js';
@@ -110,7 +110,7 @@ export class BaseHeader {
 
 /** variable_length_32_enc */
 function sizeIndicator(span: Span): number {
-  let size = 0;
-  while (size < 3 && !span.fits(8 * size, quarter(8 * size))) size++;
-  return size;
+  if (span.unchanged) return 0;
+  if (span.fits(8, 63)) return 1;
+  return span.fits(16, 16383) ? 2 : 3;
 }

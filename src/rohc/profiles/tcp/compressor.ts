@@ -1,20 +1,21 @@
-import { readU16, readU32, sameBytes } from '../../../packet/bytes.js';
-import { TCP_HEADER_LENGTH, Tcp, TcpFlag } from '../../../packet/tcp.js';
+import { TCP_HEADER_LENGTH } from '../../../packet/tcp.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
 import type { PacketHeaders } from '../../headers.js';
 import { CompressorState, PacketType, ProfileId } from '../../names.js';
 import type { CompressorChannel, CompressorContext, CompressorEntry, OutgoingPacket } from '../../profile.js';
 import { IR_DYN } from '../../wire.js';
-import { isSendableChain, readDf, readIpId, readTos, ttlAt } from '../chains/chain.js';
+import { isSendableChain, readDf, readIpId, readTos } from '../chains/chain.js';
 import { ChainCompressor, FULL_IR, startIr } from '../chains/contexts.js';
+import { readCounter } from '../chains/counters.js';
 import { History, Span } from '../chains/history.js';
 import { Outer, writeDynamicChain, writeIrregularChain, writeStaticChain } from '../chains/ip-items.js';
 import { Change, SentChain } from '../chains/sent-chain.js';
 import { AckStrideTrend } from './ack-stride.js';
 import { BaseHeader } from './base-header.js';
 import { TcpChange } from './changes.js';
-import { F, Offset, RSF_BY_INDEX, RSF_MASK, readEcnBits, TCP_DYNAMIC } from './formats.js';
+import { F, Offset, TCP_DYNAMIC } from './formats.js';
 import { LONGEST_OPTIONS, timestampLength } from './option-encodings.js';
+import { NO_RSF_INDEX, takeTcpFields } from './outgoing-fields.js';
 import { OutgoingOptions } from './outgoing-options.js';
 import { canReplicate, UNSETTLED_BASE, writeIrCr } from './replication.js';
 
@@ -36,6 +37,7 @@ const SPAN = new Span();
 const plan = { changes: 0, scalingChanges: 0, residue: 0, ackStep: 0 };
 const { value } = BASE.fields;
 
+/** The channel asks this just before `encode`, which goes on from the options parsed here. */
 export function acceptsTcp(headers: PacketHeaders): boolean {
   return isSendableChain(headers) && OPTIONS.parse(headers);
 }
@@ -61,16 +63,16 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
 
   matches(headers: PacketHeaders): boolean {
     const { last, chain } = this.sent;
-    return sameBytes(headers.bytes, chain.length, last, chain.length, 4) && this.sent.matches(headers, true);
+    const samePorts = readCounter(headers.bytes, headers.transportAt) === readCounter(last, chain.length);
+    return samePorts && this.sent.matches(headers, true);
   }
 
   encode(packet: OutgoingPacket): boolean {
     const { headers, out } = packet;
     const { bytes } = headers;
     packet.payloadAt = headers.transportAt + headers.transportLength;
-    OPTIONS.parse(headers);
-    const hasRsfIndex = this.takeFields(bytes);
     this.findChanges(bytes, bytes.length - packet.payloadAt);
+    const hasRsfIndex = value[F.rsfIndex] !== NO_RSF_INDEX;
     const { pending } = BASE;
     if (pending & Change.STATIC) {
       if (hasRsfIndex && this.replicate(packet)) packet.type = PacketType.IR_CR;
@@ -88,15 +90,17 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
     this.record(bytes, packet.payloadAt, plan.changes);
     if (packet.type === PacketType.IR_CR) this.state = CompressorState.CR;
     const { msn, ipIdOffset } = this.sent.control;
-    history.set(Column.SEQ, value[F.seq]);
-    history.set(Column.ACK, value[F.ack]);
+    history.set(Column.SEQ, value[F.seq] | 0);
+    history.set(Column.ACK, value[F.ack] | 0);
     history.set(Column.WINDOW, value[F.window]);
     history.set(Column.IP_ID_OFFSET, ipIdOffset);
-    history.set(Column.TSVAL, OPTIONS.tsval);
-    history.set(Column.TSECR, OPTIONS.tsecr);
+    if (OPTIONS.hasTimestamps) {
+      history.set(Column.TSVAL, OPTIONS.tsval);
+      history.set(Column.TSECR, OPTIONS.tsecr);
+    }
     if (bytes.length > packet.payloadAt) {
       scaledHistory.add(msn, plan.scalingChanges, this.channel.repetitions);
-      scaledHistory.set(ScaledColumn.SEQ, value[F.seqScaled]);
+      scaledHistory.set(ScaledColumn.SEQ, value[F.seqScaled] | 0);
       scaledHistory.set(ScaledColumn.FACTOR, bytes.length - packet.payloadAt);
       scaledHistory.set(ScaledColumn.RESIDUE, plan.residue);
     } else if (packet.type === PacketType.IR_CR) {
@@ -122,37 +126,15 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
     if (msnBits > 8) this.scaledHistory.acknowledge(msn, msnBits);
   }
 
-  /** False if more than one of RST, SYN and FIN is set, which only a dynamic chain can say. */
-  private takeFields(bytes: Uint8Array): boolean {
-    const at = this.sent.chain.length;
-    const flags = bytes[at + Tcp.FLAGS];
-    const rsfIndex = flags & RSF_MASK ? RSF_BY_INDEX.indexOf(flags & RSF_MASK) : 0;
-    value[F.msn] = (this.sent.control.msn + 1) & 0xffff;
-    value[F.seq] = readU32(bytes, at + Tcp.SEQUENCE);
-    value[F.ack] = readU32(bytes, at + Tcp.ACKNOWLEDGEMENT);
-    value[F.window] = readU16(bytes, at + Tcp.WINDOW);
-    value[F.checksum] = readU16(bytes, at + Tcp.CHECKSUM);
-    value[F.urgent] = readU16(bytes, at + Tcp.URGENT);
-    value[F.ecnBits] = readEcnBits(bytes, at);
-    value[F.urgFlag] = flags & TcpFlag.URG ? 1 : 0;
-    value[F.ackFlag] = flags & TcpFlag.ACK ? 1 : 0;
-    value[F.psh] = flags & TcpFlag.PSH ? 1 : 0;
-    value[F.rsfFlags] = flags & RSF_MASK;
-    value[F.rsfIndex] = rsfIndex;
-    return rsfIndex >= 0;
-  }
-
   private findChanges(bytes: Uint8Array, payloadLength: number): void {
     const { sent, history } = this;
     const { last } = sent;
-    const at = sent.chain.length;
-    let changes = sent.compare(bytes, value[F.msn], this.channel.repetitions <= MSN_REACH);
+    const msn = (sent.control.msn + 1) & 0xffff;
+    value[F.msn] = msn;
+    let changes = takeTcpFields(value, bytes, last, sent.chain.length);
+    changes |= sent.compare(bytes, msn, this.channel.repetitions <= MSN_REACH);
     changes |= OPTIONS.compare(last) | this.scaleAck();
     if (OPTIONS.hasTimestamps && !this.hadTimestamps) changes |= TcpChange.NEW_TIMESTAMPS;
-    if (value[F.ecnBits] !== readEcnBits(last, at)) changes |= Change.ECN;
-    if ((bytes[at + Tcp.FLAGS] ^ last[at + Tcp.FLAGS]) & (TcpFlag.ACK | TcpFlag.URG))
-      changes |= TcpChange.FLAGS;
-    if (value[F.urgent] !== readU16(last, at + Tcp.URGENT)) changes |= TcpChange.URGENT;
     value[F.ecnUsed] = (changes | history.pending) & ECN_CHANGES || this.packetsSinceEcn < ECN_LINGER ? 1 : 0;
     if (value[F.ecnUsed] !== this.ecnUsed) changes |= TcpChange.ECN_USED;
     plan.changes = changes;
@@ -231,7 +213,7 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
     const hasList = (BASE.pending & TcpChange.LIST) !== 0 || OPTIONS.timestampsNeedList;
     value[F.hasList] = hasList ? 1 : 0;
     value[F.ipId] = next.ipIdOffset;
-    value[F.ttl] = bytes[ttlAt(ip)];
+    value[F.ttl] = bytes[ip.ttlAt];
     value[F.dscp] = tos & 0xfc;
     value[F.df] = readDf(bytes, ip);
     BASE.ipId = readIpId(bytes, ip);
@@ -241,7 +223,7 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
     writeIrregularChain(out, bytes, chain, next, value[F.ecnUsed] ? Outer.TOS : Outer.NONE);
     if (value[F.ecnUsed]) out.u8((tos << 6) | value[F.ecnBits]);
     out.u16(value[F.checksum]);
-    OPTIONS.writeIrregular(out, hasList, BASE.pending);
+    if (OPTIONS.count > 0) OPTIONS.writeIrregular(out, hasList, BASE.pending);
     return type;
   }
 
@@ -259,9 +241,13 @@ export class TcpCompressor extends ChainCompressor implements CompressorContext 
       ack.least >= -Offset.ACK_SCALED * stride &&
       ack.most <= (15 - Offset.ACK_SCALED) * stride;
     if (BASE.ackScales) value[F.ackScaled] = value[F.ack] / stride;
-    if (!OPTIONS.hasTimestamps) return;
+    if (OPTIONS.hasTimestamps) this.measureTimestamps();
+  }
+
+  private measureTimestamps(): void {
+    const { history } = this;
     history.measure(Column.TSVAL, OPTIONS.tsval, 32, SPAN);
-    OPTIONS.tsvalLength = pending & TcpChange.NEW_TIMESTAMPS ? 0 : timestampLength(SPAN);
+    OPTIONS.tsvalLength = BASE.pending & TcpChange.NEW_TIMESTAMPS ? 0 : timestampLength(SPAN);
     history.measure(Column.TSECR, OPTIONS.tsecr, 32, SPAN);
     OPTIONS.tsecrLength = timestampLength(SPAN);
   }

@@ -1,4 +1,4 @@
-import { readU32, writeU16, writeU32 } from '../../../packet/bytes.js';
+import { writeU16, writeU32 } from '../../../packet/bytes.js';
 import { IpProtocol } from '../../../packet/ip.js';
 import { TCP_HEADER_LENGTH, Tcp } from '../../../packet/tcp.js';
 import type { ByteReader } from '../../encodings/cursor.js';
@@ -6,8 +6,9 @@ import { FieldValues } from '../../encodings/format.js';
 import { PacketType, Status } from '../../names.js';
 import type { Ack, DecompressorContext, IncomingPacket } from '../../profile.js';
 import { IR, IR_DYN, readLargeCid } from '../../wire.js';
-import { inferIpFields, isIpv4, readIpId, readTos, writeTos } from '../chains/chain.js';
+import { inferIpFields, readIpId, readTos, writeTos } from '../chains/chain.js';
 import { ChainDecompressor, FULL_IR, headerCrc, ReferenceHeader } from '../chains/contexts.js';
+import { readCounter } from '../chains/counters.js';
 import { appendZeros } from '../chains/extension-items.js';
 import { quarter } from '../chains/history.js';
 import { isSequential, offsetOfIpId } from '../chains/ip-id.js';
@@ -145,7 +146,7 @@ function decodeDynamicChain(packet: IncomingPacket): Status {
 function restoreWhole(packet: IncomingPacket, hasList: boolean): boolean {
   const { input, out } = packet;
   NEXT.restoreCommonFields(out.bytes, FIELDS.bits, 0, 0);
-  const ack = readU32(out.bytes, NEXT.chain.length + Tcp.ACKNOWLEDGEMENT);
+  const ack = readCounter(out.bytes, NEXT.chain.length + Tcp.ACKNOWLEDGEMENT);
   if (hasList && !OPTIONS.readList(input, ack)) return false;
   return OPTIONS.restore(undefined, out, ack) && inferFields(packet, false);
 }
@@ -158,7 +159,7 @@ function decodeCompressed(packet: IncomingPacket): Status {
   const bits = readBaseHeader(packet);
   if (bits === undefined) return Status.MALFORMED;
   const at = chain.length;
-  const ack = readU32(bytes, at + Tcp.ACKNOWLEDGEMENT) | 0;
+  const ack = readCounter(bytes, at + Tcp.ACKNOWLEDGEMENT);
   if (bits[F.hasList] > 0 && value[F.hasList] === 1 && !OPTIONS.readList(input, ack)) return Status.MALFORMED;
   const outerTtl = bits[F.hasOuterTtl] > 0 && value[F.hasOuterTtl] === 1 ? Outer.TTL : Outer.NONE;
   readIrregularChain(input, bytes, chain, control, control.ecnUsed ? outerTtl | Outer.TOS : outerTtl, 'tcp');
@@ -184,7 +185,7 @@ function readBaseHeader(packet: IncomingPacket): Uint8Array | undefined {
     bits.set(CO_COMMON.head.bits);
     if (!CO_COMMON.read(input, FIELDS) || value[F.dscp] & 3) return undefined;
     control.behavior = value[F.ipIdForm] & 3;
-    if (isSequential(control.behavior) && !isIpv4(chain.innermost)) return undefined;
+    if (isSequential(control.behavior) && !chain.innermost.isIpv4) return undefined;
     NEXT.restoreCommonFields(out.bytes, bits, quarter(bits[F.seq]), quarter(bits[F.ack]));
     return bits;
   }

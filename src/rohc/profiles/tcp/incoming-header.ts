@@ -1,10 +1,11 @@
 // Turns the fields that any format of RFC 6846 carries into the innermost IP header and the TCP header.
 
-import { readU16, readU32, writeU16, writeU32 } from '../../../packet/bytes.js';
+import { readU16, writeU16, writeU32 } from '../../../packet/bytes.js';
 import { Tcp, TcpFlag } from '../../../packet/tcp.js';
 import type { FieldValues } from '../../encodings/format.js';
 import { decodeLsb } from '../../encodings/lsb.js';
-import { Chain, IpControl, readTos, ttlAt, writeDf, writeIpId, writeTos } from '../chains/chain.js';
+import { Chain, IpControl, readTos, writeDf, writeIpId, writeTos } from '../chains/chain.js';
+import { decodeCounter, decodeScaled, readCounter } from '../chains/counters.js';
 import { ipIdAtOffset } from '../chains/ip-id.js';
 import { F, ipIdOffsetP, Offset, RSF_BY_INDEX, writeEcnBits } from './formats.js';
 
@@ -49,19 +50,20 @@ export class IncomingHeader {
     const at = this.chain.length;
     control.msn = decodeLsb(value[F.msn], bits[F.msn], control.msn, Offset.MSN, 16);
     this.restoreFlags(bytes, bits);
-    if (bits[F.seq] > 0) restore32(bytes, at + Tcp.SEQUENCE, value[F.seq], bits[F.seq], seqP);
-    if (bits[F.ack] > 0) restore32(bytes, at + Tcp.ACKNOWLEDGEMENT, value[F.ack], bits[F.ack], ackP);
+    if (bits[F.seq] > 0) restore32(bytes, at + Tcp.SEQUENCE, value[F.seq] | 0, bits[F.seq], seqP);
+    if (bits[F.ack] > 0) restore32(bytes, at + Tcp.ACKNOWLEDGEMENT, value[F.ack] | 0, bits[F.ack], ackP);
     if (bits[F.window] > 0) restore16(bytes, at + Tcp.WINDOW, value[F.window], bits[F.window], Offset.WINDOW);
     if (bits[F.ipId] > 0) this.restoreIpId(bytes, bits[F.ipId]);
     // The formats with a CRC of 3 bits have none of these.
     if (bits[F.ecnUsed] > 0) this.restoreRareFields(bytes, bits);
     if (bits[F.ackScaled] === 0) return true;
-    const { stride } = control;
-    if (stride === 0) return false;
-    const reference = readU32(bytes, at + Tcp.ACKNOWLEDGEMENT);
-    const scaledReference = (reference / stride) >>> 0;
-    const scaled = decodeLsb(value[F.ackScaled], 4, scaledReference, Offset.ACK_SCALED, 32);
-    writeU32(bytes, at + Tcp.ACKNOWLEDGEMENT, reference + Math.imul(scaled - scaledReference, stride));
+    if (control.stride === 0) return false;
+    const ackAt = at + Tcp.ACKNOWLEDGEMENT;
+    writeU32(
+      bytes,
+      ackAt,
+      decodeScaled(value[F.ackScaled], 4, readCounter(bytes, ackAt), Offset.ACK_SCALED, control.stride),
+    );
     return true;
   }
 
@@ -71,11 +73,11 @@ export class IncomingHeader {
     const { control } = this;
     const at = this.chain.length + Tcp.SEQUENCE;
     if (isScaled) {
-      control.seqScaled = decodeLsb(this.value[F.seqScaled], 4, control.seqScaled, Offset.SEQ_SCALED, 32) | 0;
-      writeU32(bytes, at, Math.imul(control.seqScaled, factor) + control.seqResidue);
+      control.seqScaled = decodeCounter(this.value[F.seqScaled], 4, control.seqScaled, Offset.SEQ_SCALED);
+      writeU32(bytes, at, (Math.imul(control.seqScaled, factor) + control.seqResidue) | 0);
     } else {
-      const seq = readU32(bytes, at);
-      control.seqScaled = (seq / factor) | 0;
+      const seq = readCounter(bytes, at);
+      control.seqScaled = ((seq >>> 0) / factor) | 0;
       control.seqResidue = (seq - Math.imul(control.seqScaled, factor)) | 0;
     }
     return true;
@@ -125,7 +127,7 @@ export class IncomingHeader {
     if (bits[F.df] > 0) writeDf(bytes, ip, value[F.df]);
     if (bits[F.dscp] > 0) writeTos(bytes, ip, value[F.dscp] | (readTos(bytes, ip) & 3));
     if (bits[F.ttl] > 0)
-      bytes[ttlAt(ip)] = decodeLsb(value[F.ttl], bits[F.ttl], bytes[ttlAt(ip)], Offset.TTL, 8);
+      bytes[ip.ttlAt] = decodeLsb(value[F.ttl], bits[F.ttl], bytes[ip.ttlAt], Offset.TTL, 8);
   }
 }
 
@@ -134,5 +136,5 @@ function restore16(bytes: Uint8Array, at: number, lsbs: number, k: number, p: nu
 }
 
 function restore32(bytes: Uint8Array, at: number, lsbs: number, k: number, p: number): void {
-  writeU32(bytes, at, decodeLsb(lsbs, k, readU32(bytes, at), p, 32));
+  writeU32(bytes, at, decodeCounter(lsbs, k, readCounter(bytes, at), p));
 }

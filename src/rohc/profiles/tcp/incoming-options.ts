@@ -1,8 +1,9 @@
 // List compression of TCP options, the decompressor's side (RFC 6846 6.3).
 
-import { copyBytes, NO_BYTES, readU32 } from '../../../packet/bytes.js';
+import { copyBytes, NO_BYTES } from '../../../packet/bytes.js';
 import { TcpOption } from '../../../packet/tcp.js';
 import { type ByteReader, ByteWriter } from '../../encodings/cursor.js';
+import { readCounter } from '../chains/counters.js';
 import { appendZeros } from '../chains/extension-items.js';
 import { INDEX_MASK, ITEM_PRESENT, MOST_LIST_ITEMS, readXis, TABLE_SIZE } from '../chains/xi-list.js';
 import {
@@ -132,8 +133,8 @@ export class IncomingOptions {
     if (length === 0) return false;
     if (irregular !== undefined && index === OptionIndex.TIMESTAMPS) {
       out.copy(slots, at, 2);
-      out.u32(readTimestamp(irregular, readU32(slots, at + 2)));
-      out.u32(readTimestamp(irregular, readU32(slots, at + 6)));
+      out.u32(readTimestamp(irregular, readCounter(slots, at + 2)));
+      out.u32(readTimestamp(irregular, readCounter(slots, at + 6)));
       return true;
     }
     out.copy(slots, at, length);

@@ -1,10 +1,9 @@
 // The item table of TCP options (RFC 6846 6.3.4), and the encodings of timestamps and SACK blocks (8.2).
 
-import { readU32 } from '../../../packet/bytes.js';
 import { TcpOption } from '../../../packet/tcp.js';
 import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
-import { decodeLsb } from '../../encodings/lsb.js';
 import { readSdvl, SDVL_BITS, sdvlLengthFrom } from '../../encodings/sdvl.js';
+import { decodeCounter, readCounter } from '../chains/counters.js';
 import type { Span } from '../chains/history.js';
 
 export const OptionIndex = {
@@ -47,7 +46,7 @@ export function timestampLength(span: Span): number {
 
 export function readTimestamp(input: ByteReader, reference: number): number {
   const length = sdvlLengthFrom(input.peek());
-  return decodeLsb(readSdvl(input), SDVL_BITS[length], reference, TIMESTAMP_OFFSETS[length], 32);
+  return decodeCounter(readSdvl(input), SDVL_BITS[length], reference, TIMESTAMP_OFFSETS[length]);
 }
 
 /** Each edge is an offset from the one before it, and the first from the acknowledgement number. */
@@ -55,7 +54,7 @@ export function writeSack(out: ByteWriter, bytes: Uint8Array, at: number, ack: n
   const length = bytes[at + 1];
   out.u8(length >> 3);
   for (let edgeAt = at + 2, base = ack; edgeAt < at + length; edgeAt += 4) {
-    const edge = readU32(bytes, edgeAt);
+    const edge = readCounter(bytes, edgeAt);
     writeSackOffset(out, (edge - base) >>> 0);
     base = edge;
   }

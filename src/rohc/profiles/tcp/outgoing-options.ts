@@ -1,11 +1,12 @@
 // List compression of TCP options, the compressor's side (RFC 6846 6.3). A list sends each of its items anew,
 // timestamps apart, so that nothing rests on a table entry that only a lost packet would have made.
 
-import { NO_BYTES, readU32, sameBytes } from '../../../packet/bytes.js';
+import { NO_BYTES, sameBytes } from '../../../packet/bytes.js';
 import { TCP_HEADER_LENGTH, Tcp, TcpOption } from '../../../packet/tcp.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
 import { writeSdvl } from '../../encodings/sdvl.js';
 import type { PacketHeaders } from '../../headers.js';
+import { readCounter } from '../chains/counters.js';
 import { ITEM_PRESENT, MOST_LIST_ITEMS, TABLE_SIZE, writeXis } from '../chains/xi-list.js';
 import { TcpChange } from './changes.js';
 import { FIXED_OPTIONS, Generic, OptionIndex, SACK_UNCHANGED, writeSack } from './option-encodings.js';
@@ -47,8 +48,8 @@ export class OutgoingOptions {
       taken |= 1 << index;
       if (index === OptionIndex.TIMESTAMPS) {
         this.hasTimestamps = true;
-        this.tsval = readU32(bytes, at + 2) | 0;
-        this.tsecr = readU32(bytes, at + 6) | 0;
+        this.tsval = readCounter(bytes, at + 2);
+        this.tsecr = readCounter(bytes, at + 6);
       }
       this.indexes[this.count] = index;
       this.starts[this.count++] = at;
@@ -117,7 +118,7 @@ export class OutgoingOptions {
     const length = this.starts[position + 1] - at;
     if (index === OptionIndex.EOL) out.u8(8 * (length - 1));
     else if (index === OptionIndex.SACK)
-      writeSack(out, bytes, at, readU32(bytes, this.tcpAt + Tcp.ACKNOWLEDGEMENT));
+      writeSack(out, bytes, at, readCounter(bytes, this.tcpAt + Tcp.ACKNOWLEDGEMENT));
     else if (index >= OptionIndex.FIRST_GENERIC) out.copy(bytes, at, length);
     else if (index !== OptionIndex.NOP) out.copy(bytes, at + 2, length - 2);
   }

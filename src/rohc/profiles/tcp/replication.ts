@@ -9,7 +9,7 @@ import type { PacketHeaders } from '../../headers.js';
 import { ProfileId } from '../../names.js';
 import type { OutgoingPacket } from '../../profile.js';
 import { IR } from '../../wire.js';
-import { isIpv4, readFlowLabel, ttlAt } from '../chains/chain.js';
+import { readFlowLabel } from '../chains/chain.js';
 import { headerCrc, startIr } from '../chains/contexts.js';
 import { writeReplicateChain } from '../chains/ip-items.js';
 import { Change, type SentChain } from '../chains/sent-chain.js';
@@ -27,10 +27,10 @@ export function canReplicate(headers: PacketHeaders, { value }: FieldValues, bas
   if (value[F.ecnUsed] === 0 && value[F.ecnBits] !== readEcnBits(last, chain.length)) return false;
   return chain.items.every((ip) => {
     // ipv6_replicate has no hop limit, and librohc forgets a replicated TTL of an outer header.
-    const mayChangeTtl = isIpv4(ip) && ip === chain.innermost;
+    const mayChangeTtl = ip.isIpv4 && ip === chain.innermost;
     // librohc takes a zero flow label to mean the base's.
-    const clearsLabel = !isIpv4(ip) && readFlowLabel(bytes, ip) === 0 && readFlowLabel(last, ip) !== 0;
-    return (mayChangeTtl || bytes[ttlAt(ip)] === last[ttlAt(ip)]) && !clearsLabel;
+    const clearsLabel = !ip.isIpv4 && readFlowLabel(bytes, ip) === 0 && readFlowLabel(last, ip) !== 0;
+    return (mayChangeTtl || bytes[ip.ttlAt] === last[ip.ttlAt]) && !clearsLabel;
   });
 }
 

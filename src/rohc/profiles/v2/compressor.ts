@@ -1,11 +1,12 @@
-import { readU16, readU32, sameBytes } from '../../../packet/bytes.js';
+import { readU16, sameBytes } from '../../../packet/bytes.js';
 import { IpProtocol } from '../../../packet/ip.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
 import type { PacketHeaders } from '../../headers.js';
 import { PacketType, ReorderRatio } from '../../names.js';
 import type { CompressorChannel, CompressorContext, CompressorEntry, OutgoingPacket } from '../../profile.js';
-import { ipHeadersSent, isSendableChain, readDf, readIpId, readTos, ttlAt } from '../chains/chain.js';
+import { ipHeadersSent, isSendableChain, readDf, readIpId, readTos } from '../chains/chain.js';
 import { ChainCompressor, FULL_IR, headerCrc, startIr } from '../chains/contexts.js';
+import { readCounter } from '../chains/counters.js';
 import { MSN_COLUMN } from '../chains/history.js';
 import { Outer, writeDynamicChain, writeIrregularChain, writeStaticChain } from '../chains/ip-items.js';
 import { Change, SentChain } from '../chains/sent-chain.js';
@@ -91,7 +92,7 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
       );
     }
     if (!variant.hasRtp) return;
-    history.set(Column.TS, value[F.ts]);
+    history.set(Column.TS, value[F.ts] | 0);
     this.stride = value[F.stride];
     if (plan.tsStep > 0) this.strideTrend.commit(plan.tsStep);
   }
@@ -101,7 +102,7 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
     const { sent, variant, channel } = this;
     const at = sent.chain.length;
     if (variant.createsMsn) value[F.msn] = (sent.control.msn + 1) & 0xffff;
-    else value[F.msn] = variant.hasRtp ? readU16(bytes, at + At.RTP_SN) : readU32(bytes, at + At.ESP_SN);
+    else value[F.msn] = variant.hasRtp ? readU16(bytes, at + At.RTP_SN) : readCounter(bytes, at + At.ESP_SN);
     let changes = sent.compare(bytes, value[F.msn] | 0, true);
     sent.next.reorderRatio = channel.reorderRatio;
     if (sent.next.reorderRatio !== sent.control.reorderRatio) changes |= V2Change.RATIO;
@@ -143,8 +144,8 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
 
   private findTsChanges(bytes: Uint8Array, at: number): number {
     const { last } = this.sent;
-    const lastTs = readU32(last, at + At.RTP_TS);
-    value[F.ts] = readU32(bytes, at + At.RTP_TS);
+    const lastTs = readCounter(last, at + At.RTP_TS);
+    value[F.ts] = readCounter(bytes, at + At.RTP_TS);
     const step = (value[F.ts] - lastTs) | 0;
     const msnStep = ((value[F.msn] - readU16(last, at + At.RTP_SN)) << 16) >> 16;
     plan.tsStep = msnStep === 1 ? step : 0;
@@ -153,7 +154,7 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
     value[F.stride] = stride;
     let changes = stride === this.stride ? 0 : V2Change.STRIDE;
     if (step !== Math.imul(msnStep, stride)) changes |= V2Change.TS_JUMP;
-    const wrapped = lastTs + step !== value[F.ts];
+    const wrapped = (lastTs >>> 0) + step !== value[F.ts];
     return wrapped || Math.abs(step) % stride !== 0 ? changes | V2Change.RESIDUE : changes;
   }
 
@@ -198,7 +199,7 @@ export class V2Compressor extends ChainCompressor implements CompressorContext {
         return PacketType.CO_REPAIR;
       }
       value[F.tos] = readTos(bytes, chain.innermost);
-      value[F.ttl] = bytes[ttlAt(chain.innermost)];
+      value[F.ttl] = bytes[chain.innermost.ttlAt];
       value[F.df] = readDf(bytes, chain.innermost);
       BASE.writeCoCommon(out, variant, readIpId(bytes, chain.innermost));
       if (value[F.hasList]) writeCsrcList(out, bytes, chain.length);

@@ -5,7 +5,7 @@ import { type ByteReader, ByteWriter } from '../../encodings/cursor.js';
 import type { FieldValues } from '../../encodings/format.js';
 import { MOST_IP_HEADERS } from '../../headers.js';
 import { ReorderRatio } from '../../names.js';
-import { type Chain, type IpControl, isIpv4 } from '../chains/chain.js';
+import type { Chain, IpControl } from '../chains/chain.js';
 import { IpIdBehavior } from '../chains/ip-id.js';
 import { F, type Variant } from './formats.js';
 
@@ -70,7 +70,7 @@ export function controlCrc(
   if (variant.createsMsn) out.u16(control.msn);
   if (variant.isUdpLite) out.u8(value[F.coverageBehavior]);
   for (const item of chain.items) {
-    if (isIpv4(item)) out.u8(control.behaviorOf(chain, item));
+    if (item.isIpv4) out.u8(control.behaviorOf(chain, item));
     else if (withIpv6 && item.level >= 0) out.u8(IpIdBehavior.RANDOM);
   }
   return crc3(out.bytes, 0, out.at);

@@ -1,22 +1,13 @@
 // Turns the fields that any format of RFC 5225 carries into the innermost IP header and what follows it.
 
-import { readU32, writeU16, writeU32 } from '../../../packet/bytes.js';
+import { writeU16, writeU32 } from '../../../packet/bytes.js';
 import { IpProtocol } from '../../../packet/ip.js';
 import type { ByteReader } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { decodeLsb } from '../../encodings/lsb.js';
 import type { ReorderRatio } from '../../names.js';
-import {
-  Chain,
-  IpControl,
-  inferIpFields,
-  isIpv4,
-  readIpId,
-  ttlAt,
-  writeDf,
-  writeIpId,
-  writeTos,
-} from '../chains/chain.js';
+import { Chain, IpControl, inferIpFields, readIpId, writeDf, writeIpId, writeTos } from '../chains/chain.js';
+import { decodeCounter, decodeScaled, readCounter } from '../chains/counters.js';
 import { quarter } from '../chains/history.js';
 import { ipIdAtOffset, isSequential, offsetOfIpId } from '../chains/ip-id.js';
 import { CSRC_COUNT_MASK } from './csrc-list.js';
@@ -68,7 +59,7 @@ export class IncomingHeader {
     if (bits[F.timeStride] > 0) control.timeStride = value[F.timeStride];
     if (bits[F.df] > 0) writeDf(bytes, ip, value[F.df]);
     if (bits[F.tos] > 0) writeTos(bytes, ip, value[F.tos]);
-    if (bits[F.ttl] > 0) bytes[ttlAt(ip)] = value[F.ttl];
+    if (bits[F.ttl] > 0) bytes[ip.ttlAt] = value[F.ttl];
     if (bits[F.coverage] > 0) writeU16(bytes, at + At.LENGTH, value[F.coverage]);
     if (bits[F.payloadType] > 0) bytes[at + At.RTP_TYPE] = value[F.payloadType];
     if (bits[F.checksum] > 0) {
@@ -80,8 +71,7 @@ export class IncomingHeader {
       bytes[at + At.RTP_FLAGS] = flags | (bytes[at + At.RTP_FLAGS] & CSRC_COUNT_MASK);
     }
     return (
-      control.coverageBehavior <= CoverageBehavior.IRREGULAR &&
-      (isIpv4(ip) || !isSequential(control.behavior))
+      control.coverageBehavior <= CoverageBehavior.IRREGULAR && (ip.isIpv4 || !isSequential(control.behavior))
     );
   }
 
@@ -104,7 +94,7 @@ export class IncomingHeader {
     bytes[at + At.RTP_TYPE] =
       (bits[F.marker] > 0 ? value[F.marker] << 7 : 0) | (bytes[at + At.RTP_TYPE] & 0x7f);
     if (bits[F.tsScaled] > 0 && control.stride === 0) return false;
-    writeU32(bytes, at + At.RTP_TS, this.timestamp(readU32(bytes, at + At.RTP_TS), bits));
+    writeU32(bytes, at + At.RTP_TS, this.timestamp(readCounter(bytes, at + At.RTP_TS), bits));
     return true;
   }
 
@@ -149,14 +139,12 @@ export class IncomingHeader {
   private timestamp(reference: number, bits: Uint8Array): number {
     const { value } = this.fields;
     const { stride, timeStride } = this.control;
-    if (bits[F.ts] > 0) return decodeLsb(value[F.ts], bits[F.ts], reference, quarter(bits[F.ts]), 32);
+    if (bits[F.ts] > 0) return decodeCounter(value[F.ts] | 0, bits[F.ts], reference, quarter(bits[F.ts]));
     const k = bits[F.tsScaled];
     // RFC 5225 6.6.10
-    if (k === 0) return reference + Math.imul(this.msnStep, stride);
-    const scaledReference = (reference / stride) >>> 0;
-    // RFC 5225 6.6.9
-    const expected = scaledReference + (timeStride === 0 ? 0 : Math.floor(this.elapsed / timeStride));
-    const p = timeStride === 0 ? quarter(k) : quarter(k + 1);
-    return reference + Math.imul(decodeLsb(value[F.tsScaled], k, expected, p, 32) - scaledReference, stride);
+    if (k === 0) return (reference + Math.imul(this.msnStep, stride)) | 0;
+    // RFC 5225 6.6.9: the time that has passed moves the interval on.
+    const p = timeStride === 0 ? quarter(k) : quarter(k + 1) - Math.floor(this.elapsed / timeStride);
+    return decodeScaled(value[F.tsScaled] | 0, k, reference, p, stride);
   }
 }
