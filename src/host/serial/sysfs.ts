@@ -7,6 +7,9 @@ import type { PortInfo } from './binding-types.cjs';
 const USB_UART_DRIVERS =
   /^(ftdi_sio|cp210x|ch34\d(-uart)?|pl2303|xr_serial|ti_usb|mos7|moschip|f81|ark3116|oti6858|mxuport|keyspan)/;
 const PORT_UNKNOWN = '0';
+/** In `linux/serial.h`: the types from 8250 to 16550A, and SERIAL_IO_PORT. */
+const PC_UART_TYPES = /^[1-4]$/;
+const IO_PORT = '0';
 
 export interface SerialPortInfo extends PortInfo {
   /** A name that survives replugging, where udev made one. */
@@ -24,6 +27,14 @@ export function isPty(rdev: number): boolean {
 /** Whether bytes really leave this device at its baud rate. */
 export function isUart(rdev: number): boolean {
   return describesUart(folderOf(rdev));
+}
+
+/** A PC's UART divides its clock by a whole number, yet its driver reports the rate that was asked for. */
+export function trueBaud(rdev: number, reported: number): number {
+  const read = (name: string): string => attribute(folderOf(rdev), name) ?? '';
+  const fastest = Number(read('uartclk')) / 16;
+  const divides = PC_UART_TYPES.test(read('type')) && read('io_type') === IO_PORT && reported <= fastest;
+  return divides ? Math.round(fastest / Math.round(fastest / reported)) : reported;
 }
 
 /** True if sysfs knows the device as something other than a terminal. Merely opening some, such as a watchdog, does harm. */

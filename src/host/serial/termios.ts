@@ -3,7 +3,7 @@ import { Failure } from '../errors.js';
 import { ioctl, Request } from '../ioctl.js';
 import { tryProgram } from '../program.js';
 import type { OpenOptions } from './binding-types.cjs';
-import { isPty } from './sysfs.js';
+import { isPty, trueBaud } from './sysfs.js';
 
 export const TERMINAL_FLAGS: number = constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK;
 
@@ -53,7 +53,11 @@ export async function configureTerminal(fd: number, options: Required<OpenOption
     flag('ixany', options.xany),
     flag('hupcl', options.hupcl),
     ...(isStandard ? [String(baudRate)] : []),
-  ]);
+  ]).catch(async (error: unknown) => {
+    // stty does not say which setting was refused. If it was the speed, this does.
+    await setBaud(fd, baudRate);
+    throw error;
+  });
   await (isStandard ? verifyBaud(fd, baudRate) : setBaud(fd, baudRate));
 }
 
@@ -72,7 +76,7 @@ export async function readBaud(fd: number): Promise<number> {
 
 /** A driver that cannot reach a speed picks another and reports success. */
 export async function verifyBaud(fd: number, baud: number): Promise<void> {
-  const actual = await readBaud(fd);
+  const actual = trueBaud(fstatSync(fd).rdev, await readBaud(fd));
   if (Math.abs(actual - baud) <= baud * BAUD_TOLERANCE) return;
   throw new Failure(
     `the port cannot run at ${baud} baud (its driver chose ${actual}); choose a rate that it supports`,
