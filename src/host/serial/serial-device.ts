@@ -1,4 +1,5 @@
-import { readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { errorCode, errorMessage, Failure, quietly } from '../errors.js';
 import type { Device, Port } from '../port.js';
 import type { Driver } from './driver.js';
@@ -43,9 +44,7 @@ export class SerialDevice implements Device {
         return busyFailure(this.path, path, await findHolder(path));
       case 'EACCES':
       case 'EPERM':
-        return new Failure(
-          `no permission to open ${this.path}; ${permissionRemedy(quietly(() => statSync(path)))}`,
-        );
+        return new Failure(`no permission to open ${this.path}; ${permissionRemedy(path)}`);
       case 'ENOTTY':
         return new Failure(`${this.path} is not a serial port; see "slipway ports"`);
       default:
@@ -61,7 +60,8 @@ async function loadDriver(name: 'builtin' | 'serialport'): Promise<Driver> {
   return (await import('./stock-driver.js')).loadStockDriver();
 }
 
-function permissionRemedy(node: Stats | undefined): string {
+function permissionRemedy(path: string): string {
+  const node = quietly(() => statSync(path));
   if (!node) return 'check the modes of the folders on its path';
   const groups = quietly(() => readFileSync('/etc/group', 'utf8')) ?? '';
   const entry = groups
@@ -70,7 +70,7 @@ function permissionRemedy(node: Stats | undefined): string {
     .find((fields) => fields[2] === String(node.gid));
   const group = entry?.[0] ?? String(node.gid);
   if (group === 'tty' && !isPty(node.rdev))
-    return 'a getty or login has it; stop that with "systemctl mask --now serial-getty@NAME"';
+    return `a getty or login has it; stop that with "systemctl mask --now serial-getty@${basename(path)}"`;
   if ((node.mode & 0o060) !== 0o060) {
     return `its group ${group} may not use it, so run as its owner, or give it to a group such as dialout with mode 0660`;
   }

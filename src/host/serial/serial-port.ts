@@ -14,6 +14,8 @@ import { configureTerminal, stty } from './termios.js';
 const CARRIER_POLL_MS = 1000;
 const LAST_BYTES_MS = 250;
 const TCOFLUSH = 1;
+/** At 4 kB each, enough for the longest frame. */
+const MOST_FLUSHES = 40;
 /** The stream's read pool. The kernel hands over at most 4 kB at a time. */
 const POOL_BYTES = 16 * 1024;
 
@@ -152,7 +154,11 @@ export class SerialPort implements Port {
   private async discardStuckOutput(): Promise<void> {
     if (this.backlog === 0 && (await ioctlInt(this.liveFd(), Request.TIOCOUTQ)) === 0) return;
     await sleep(LAST_BYTES_MS);
-    await ioctl(this.liveFd(), Request.TCFLSH, TCOFLUSH);
+    // Each flush makes room for more of the backlog, which would be stuck in turn.
+    for (let flushes = 0, isLast = false; !isLast; flushes++) {
+      isLast = this.backlog === 0 || flushes === MOST_FLUSHES;
+      await ioctl(this.liveFd(), Request.TCFLSH, TCOFLUSH);
+    }
   }
 
   private async hasCarrier(): Promise<boolean> {
