@@ -1,0 +1,89 @@
+// Every dialogue, against a far end that answers with anything.
+
+import assert from 'node:assert/strict';
+import { answerWindows, answerWindowsAgain } from '../../../src/modem/direct-cable.js';
+import { HayesModem } from '../../../src/modem/hayes.js';
+import { followPlan } from '../../../src/modem/plan.js';
+import { saysNoCarrier } from '../../../src/modem/results.js';
+import { runScript } from '../../../src/modem/script.js';
+import { parseStep } from '../../../src/modem/script-step.js';
+import { Bench, modemSaying } from '../../modem/bench.js';
+import { assertPrintable } from '../checks.js';
+import { HOSTILE, latin1, sometimesMutate } from '../mutate.js';
+
+const PIN = '73915284';
+const PASSWORD = 'hunter2hunter2';
+const RESULTS = [
+  ...['OK', 'ERROR', 'RING', '+CRING: ASYNC', 'CONNECT 9600', 'CONNECT~\xff}#', 'BUSY', 'NO CARRIER'],
+  ...['+CPIN: READY', '+CPIN: SIM PUK', '+CPINR: "SIM PIN",1', '+CME ERROR: 14', '+CEREG: 0,2', 'CLIENT'],
+  ...[`+CME ERROR: ${HOSTILE}`, `DELAYED ${HOSTILE}`, `+CPIN: ${HOSTILE}`, `login:${HOSTILE}`],
+];
+const COMMANDS = 'ATZ ATE0V0 ATQ1 AT&FS0=1 ATS7? ATS999=1 ATI AT+GMM;H ATDT5\b6 ATD1; ATO A/ +++'.split(' ');
+const STEPS = ['abort BUSY', 'timeout 2', 'expect login:', 'send me', 'write x', 'pause 1', 'send-file /x'];
+const MOST_UNREAD = 4096;
+
+function dial(random, bench) {
+  const pin = random.chance(0.5) ? { digits: PIN, rejected: new Set() } : undefined;
+  bench.terminal.conceal(PIN);
+  const kind = random.pick([{ apn: 'iot.example' }, { number: '5550100' }, { rings: 2 }]);
+  const fault = bench.run(followPlan(bench.modem, { init: ['ATZ'], apnType: 'ip', pin, ...kind }));
+  if (fault === 'waiting') bench.feed('\r\nRING\r\n\r\nRING\r\n');
+  const faults = [fault, bench.run(), bench.run(bench.modem.hangUp())];
+  assert.ok(bench.sent.filter((text) => text.includes(PIN)).length <= 1, 'the PIN was tried twice');
+  return faults;
+}
+
+function script(random, bench) {
+  const items = random.some(8, () => Buffer.from(sometimesMutate(random, 0.1, latin1(random.pick(STEPS)))));
+  const parsed = items.map((item) => parseStep(item.toString()));
+  const steps = parsed.filter((step) => typeof step !== 'string');
+  if (steps.some((step) => 'name' in step)) bench.terminal.conceal(PASSWORD);
+  const fault = bench.run(runScript(bench.terminal, steps, new Map(steps.map((step) => [step, PASSWORD]))));
+  return [fault, ...parsed.filter((step) => typeof step === 'string')];
+}
+
+function windows(_, bench, noise) {
+  const fault = bench.run(answerWindows(bench.terminal));
+  const text = latin1(noise());
+  answerWindowsAgain(bench.terminal, text);
+  assert.ok(!saysNoCarrier(text) || text.includes('NO CARRIER'));
+  return [fault];
+}
+
+function playModem(random, bench, noise) {
+  const hayes = new HayesModem(bench.terminal, 9600, 1000);
+  const typed = () => noise(() => `${random.pick(COMMANDS)}\r`.replace('+\r', '+'));
+  return random.some(3, () => {
+    bench.feed(`${random.some(6, typed).join('')}\r\rATD1\r`);
+    const fault = bench.run(hayes.answer());
+    assert.equal(fault, undefined, 'junk kept a sound dial command from connecting');
+    for (const text of random.some(4, typed)) {
+      bench.now += random.size(3000);
+      hayes.overhear(latin1(text), bench.now);
+      hayes.hasCallerLeft(bench.now + random.pick([0, 1000]));
+    }
+    hayes.endCall();
+    return fault;
+  });
+}
+
+export function runCase({ random, feed }) {
+  const odds = random.pick([0.05, 0.4]);
+  const noise = (make = () => `\r\n${random.pick(RESULTS)}\r\n`) =>
+    Buffer.from(feed(sometimesMutate(random, odds, latin1(make())))).toString('latin1');
+  const modem = modemSaying({
+    'AT+CPIN?': ['+CPIN: SIM PIN\r\nOK', '+CPIN: READY\r\nOK'],
+    ATD: random.pick(['CONNECT', 'NO CARRIER']),
+    ATA: 'CONNECT',
+  });
+  const dialogue = random.pick([dial, dial, script, windows, playModem]);
+  const reply = (text) => (random.chance(odds) ? noise() : '') + noise(() => modem(text) || text);
+  const bench = new Bench(dialogue === playModem ? undefined : reply, [1 + random.size(5000), 64]);
+  bench.feed(random.some(3, () => noise()).join(''));
+
+  for (const message of [...dialogue(random, bench, noise), ...bench.said].filter(Boolean)) {
+    assertPrintable(message);
+    assert.ok(!message.includes(PIN) && !message.includes(PASSWORD), `a secret in: ${message}`);
+  }
+  assert.ok(bench.terminal.takeUnread().length <= MOST_UNREAD + Math.max(...bench.sizes));
+}

@@ -1,0 +1,50 @@
+// pppd options files: each is refused in printable words, or becomes a config that passes `check`.
+
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseConfig } from '../../../src/config/config-file.js';
+import { ALIASES } from '../../../src/config/pppd/catalogue.js';
+import { importPppd, PPPD_OPTIONS } from '../../../src/config/pppd/import.js';
+import { LARGEST_TEXT_FILE } from '../../../src/config/text-file.js';
+import { unlessRefused } from '../checks.js';
+import { HOSTILE, mutateTokens } from '../mutate.js';
+
+const SECRET = 'hunter2hunter2';
+const NAMES = [...PPPD_OPTIONS.keys(), ...ALIASES.keys()];
+const NAMELESS = ['/dev/ttyUSB9', 'ttyACM9', '115200', '192.0.2.1:192.0.2.2', ':192.0.2.2', '0.0.0.0:'];
+const NUMBERS = ['0', '1', '8', '1500', '010', '0xa0000', '-1', '99999999999999999999999'];
+const TEXTS = [
+  '0,0',
+  '192.0.2.53',
+  'a:9',
+  '""',
+  `"chat -v '' ATZ ssword: x"`,
+  '\\033[2J\\xc2\\x9b\\n',
+  "it\\'s",
+];
+const WORDS = ['\n', '\r', ' ', '\\', '\\\n', '"', "'", '#', '\\x', '\\777', '\u00a0', '\u2028', HOSTILE];
+
+function someOptions(random) {
+  const options = random.some(random.pick([4, 20]), () => {
+    const name = random.pick(random.chance(0.2) ? NAMELESS : NAMES);
+    const takesArgument = PPPD_OPTIONS.get(ALIASES.get(name) ?? name);
+    return takesArgument ? `${name} ${random.pick(random.chance(0.7) ? NUMBERS : TEXTS)}` : name;
+  });
+  return options.flatMap((option) => [option, random.pick(['\n', ' ', ' # why\n'])]);
+}
+
+export function runCase({ random, feed, folder }) {
+  const [main, included] = ['main', 'included'].map((name) => join(folder, name));
+  const someText = () => mutateTokens(random, someOptions(random), WORDS, LARGEST_TEXT_FILE);
+  // Whole lines that no mutation touches, so that only these two files are ever named.
+  const start = random.pick(['', '', '', `file ${included}\n`, `file ${included}\n`, `file ${main}\n`]);
+  writeFileSync(included, feed(someText()));
+  writeFileSync(main, feed(Buffer.concat([Buffer.from(`${start}password ${SECRET}\n`), someText()])));
+
+  const toml = unlessRefused(() => importPppd(main), SECRET);
+  if (toml === undefined) return;
+  assert.ok(!toml.includes(SECRET), 'the password is in the config');
+  assert.doesNotMatch(toml, /[^\P{Cc}\n]/u);
+  assert.equal(parseConfig(toml, 'imported.toml').lines.size, 1);
+}

@@ -1,0 +1,138 @@
+// Every profile of both versions: damaged IP packets in, damaged ROHC packets in, and forged feedback.
+
+import assert from 'node:assert/strict';
+import { incoming } from '../../../src/rohc/decoder.js';
+import { ByteWriter } from '../../../src/rohc/encodings/cursor.js';
+import { Feedback, writeFeedback } from '../../../src/rohc/feedback.js';
+import * as rohc from '../../../src/rohc/index.js';
+import { Segmenter } from '../../../src/rohc/segments.js';
+import { irCrc, namesProfile } from '../../../src/rohc/wire.js';
+import { assertIpPacket, assertSameBytes } from '../checks.js';
+import { mutate, sometimesMutate } from '../mutate.js';
+import { mixedTraffic, mutatePacket, RTP_PORTS } from '../traffic.js';
+
+const MODES = Object.values(rohc.Mode);
+const STATUSES = Object.values(rohc.Status);
+/** So that the search for a CRC does not cost the context. */
+const PATIENT = { nackLimit: { k: 999, n: 999 }, staticNackLimit: { k: 999, n: 999 } };
+
+function makeChannel(random, decompressorOptions) {
+  const version = random.pick([1, 2]);
+  const shared = {
+    ...random.pick([{ cidType: 'small' }, { cidType: 'small', maxCid: 1 }, { cidType: 'large' }]),
+    profiles: rohc.profilesOfVersion(version).filter((id) => id === 0 || random.chance(0.9)),
+    mrru: version === 1 ? random.pick([0, 500]) : 0,
+  };
+  const compressor = new rohc.Compressor({
+    ...shared,
+    random,
+    rtpPorts: RTP_PORTS,
+    repetitions: 1 + random.below(4),
+    reorderRatio: random.pick(Object.values(rohc.ReorderRatio)),
+    refreshPackets: random.pick([undefined, { ir: 30, fo: 10 }]),
+  });
+  const mode = random.pick(MODES);
+  return { compressor, decompressor: new rohc.Decompressor({ ...shared, mode, ...decompressorOptions }) };
+}
+
+function roundTrip(random, feed) {
+  const { compressor, decompressor } = makeChannel(random);
+  const odds = random.pick([0.05, 0.5]);
+  mixedTraffic(random, 100).forEach((sound, index) => {
+    const original = feed(random.chance(odds) ? mutatePacket(random, sound) : sound);
+    const { status, packet } = compressor.compress(original, 20 * index);
+    // The Uncompressed profile cannot carry what starts like a packet of the framework.
+    if (status !== 'OK' && (original.length === 0 || original[0] >= 0xe0)) return;
+    assert.equal(status, 'OK');
+    const restored = decompressor.decompress(packet, 20 * index);
+    assert.equal(restored.status, 'OK');
+    assertSameBytes(restored.packet, original);
+    compressor.deliverFeedback(restored.feedbackToSend);
+    if (random.chance(0.02)) decompressor.configure({ mode: random.pick(MODES) });
+  });
+}
+
+/** Changes the header that was just refused until its CRC holds, so that its values reach the context. */
+function withCrcMended(packet, isLargeCid, decompress) {
+  const cidLength = isLargeCid ? 1 + (packet[1] >> 7) : Number(packet[0] >> 4 === 0xe);
+  if (namesProfile(packet[isLargeCid ? 0 : cidLength])) {
+    const crcAt = cidLength + 2;
+    packet[crcAt] = irCrc(packet, 0, packet.length - incoming.input.remaining, crcAt);
+    decompress(packet);
+    return;
+  }
+  const values = 2 ** incoming.crcBits;
+  for (let at = cidLength; at < Math.min(packet.length, cidLength + 5); at++) {
+    const guess = packet.slice();
+    for (let flips = 1; flips < values; flips++) {
+      guess[at] = packet[at] ^ flips;
+      if (decompress(guess).status === 'OK') return;
+    }
+  }
+}
+
+function segmentsOf(random, packet) {
+  const segmenter = new Segmenter();
+  segmenter.start(Uint8Array.from([...packet, 0, 0, 0, 0]));
+  const segments = [];
+  for (let status = 'SEGMENT'; status === 'SEGMENT'; ) {
+    const output = rohc.RohcBuffer.empty(2 + random.below(packet.length));
+    status = segmenter.next(output);
+    segments.push(sometimesMutate(random, 0.1, output.data()));
+  }
+  return segments;
+}
+
+function forgedFeedback(random, isLargeCid) {
+  const feedback = Object.assign(new Feedback(), {
+    ackType: random.below(3),
+    short: random.chance(0.2),
+    mode: random.pick(MODES),
+    sn: random.size(2 ** 32),
+    snBits: random.pick([0, 8, 12, 14, 16, 32]),
+    hasCrc: random.chance(0.8),
+    reject: random.chance(0.01),
+    contextMemory: random.chance(0.01),
+    ...(random.chance(0.2) && { [random.pick(['clock', 'jitter', 'loss'])]: random.below(256) }),
+  });
+  const out = new ByteWriter(new Uint8Array(64));
+  writeFeedback(out, feedback, random.pick(['rfc3095', 'tcp', 'v2']), random.size(6), isLargeCid);
+  return sometimesMutate(random, 0.3, out.bytes.slice(0, out.at));
+}
+
+function abuse(random, feed) {
+  const mendsCrcs = random.chance(0.6);
+  const { compressor, decompressor } = makeChannel(random, mendsCrcs ? PATIENT : { crcRepair: true });
+  const isLargeCid = compressor.settings.cidType === 'large';
+  const odds = random.pick([0.05, 0.3]);
+  let now = 0;
+  const decompress = (packet) => {
+    const result = decompressor.decompress(feed(packet), now);
+    assert.ok(STATUSES.includes(result.status));
+    if (result.status !== 'OK') assert.equal(result.packet.length, 0);
+    else if (result.packet.length > 0 && decompressor.lastPacket().profile !== 0)
+      assertIpPacket(result.packet);
+    return result;
+  };
+  for (const original of mixedTraffic(random, 100)) {
+    now += random.chance(0.9) ? 20 : random.size(1e7);
+    const { status, packet } = compressor.compress(original, now);
+    assert.equal(status, 'OK');
+    if (random.chance(odds)) {
+      const damaged = mutate(random, packet);
+      if (random.chance(0.1)) segmentsOf(random, damaged).forEach(decompress);
+      else if (decompress(damaged).status === 'BAD_CRC' && mendsCrcs)
+        withCrcMended(damaged, isLargeCid, decompress);
+    }
+    if (random.chance(odds / 2)) continue;
+    const forged = random.chance(odds / 2) ? forgedFeedback(random, isLargeCid) : [];
+    const { feedbackReceived, feedbackToSend } = decompress(Uint8Array.from([...forged, ...packet]));
+    for (const feedback of [feedbackReceived, sometimesMutate(random, odds / 2, feedbackToSend)])
+      assert.ok(STATUSES.includes(compressor.deliverFeedback(feed(feedback))));
+  }
+  for (const end of [compressor, decompressor]) assert.ok(end.info().contexts <= end.settings.maxCid + 1);
+}
+
+export function runCase({ random, feed }) {
+  random.pick([roundTrip, abuse, abuse])(random, feed);
+}
