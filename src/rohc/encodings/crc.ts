@@ -11,8 +11,9 @@ function tableFor(width: number, exponents: number[]): number[] {
   });
 }
 
-const CRC3 = Uint8Array.from(tableFor(3, [0, 1]));
-const CRC7 = Uint8Array.from(tableFor(7, [0, 1, 2, 3, 6]));
+/** What the register becomes, indexed by itself XOR the next octet. */
+export const CRC3 = Uint8Array.from(tableFor(3, [0, 1]));
+export const CRC7 = Uint8Array.from(tableFor(7, [0, 1, 2, 3, 6]));
 const CRC8 = Uint8Array.from(tableFor(8, [0, 1, 2]));
 const CRC32 = Int32Array.from(tableFor(32, [0, 1, 2, 4, 5, 7, 8, 10, 11, 12, 16, 22, 23, 26]));
 

@@ -127,7 +127,11 @@ export function readDynamicChain(
   if (!rtp) packet.sn = ownSn ? input.u16() : input.u32() | 0;
   const rtpFields = rtp ? readRtp(input, before, context, packet) : NO_RTP;
   if (!rtpFields || input.overrun) return false;
-  packet.shape = new Shape(chain, ip, isLite || packet.checksum !== 0, rtpFields);
+  const hasChecksum = isLite || packet.checksum !== 0;
+  packet.shape =
+    before?.hasChecksum === hasChecksum
+      ? ip.reduce((shape, fields, index) => shape.withIp(index, fields), before.withRtp(rtpFields))
+      : new Shape(chain, ip, hasChecksum, rtpFields);
   for (let index = 0; index < ip.length; index++) packet.setId(index, packet.ids[index]);
   if (isLite) packet.coverageRule = ruleAfterChain(packet.coverage, packet.datagramLength(input.remaining));
   return true;

@@ -4,7 +4,7 @@ import { IpProtocol } from '../../../packet/ip.js';
 import type { ByteReader } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { decodeLsb } from '../../encodings/lsb.js';
-import { Extension, Status } from '../../names.js';
+import { Extension, PacketType, Status } from '../../names.js';
 import type { IncomingPacket } from '../../profile.js';
 import { Cce, CoverageRule, isCce, isCoverageSent, ruleAfterCce } from './coverage.js';
 import { type ListContext, readDynamicIp } from './dynamic-chain.js';
@@ -19,11 +19,13 @@ export interface ReaderContext extends ListContext {
 }
 
 const fields = new FieldValues(F);
+const NO_FIELDS = new FieldValues(F);
+let snBits = 0;
 const notes = new Extension3Notes();
 
 /** The SN bits of the header that was read last. */
 export function lastSnBits(): number {
-  return fields.bits[F.sn];
+  return snBits;
 }
 
 /** Decodes against `reference` into `packet`, restores the headers and checks their CRC. */
@@ -36,6 +38,8 @@ export function readHeader(
   const { input } = incoming;
   const { variant } = reference.shape.chain;
   const isLite = variant.transport === IpProtocol.UDP_LITE;
+  if (input.peek() < 0x80 && !context.isReliable && !isLite)
+    return readUo0(incoming, context, reference, packet);
   const cce = isLite && isCce(input.peek()) ? input.u8() : Cce.NONE;
   const start = input.at;
   const family = familyOf(reference.shape, context.isReliable);
@@ -53,22 +57,43 @@ export function readHeader(
   incoming.extension = format.extension;
   incoming.crcBits = format.crcBits;
 
-  const snBits = fields.bits[F.sn];
+  snBits = fields.bits[F.sn];
   packet.sn =
     decodeLsb(fields.value[F.sn], snBits, reference.sn, snShift(variant, snBits), variant.snBits) | 0;
   packet.marker = fields.value[F.m];
   if (variant.rtp && !decodeTs(reference, packet, context.referenceTime, incoming.time))
     return Status.MALFORMED;
-  if (!readIds(input, context, reference, packet)) return Status.MALFORMED;
+  if (!readIds(input, context, reference, packet, fields)) return Status.MALFORMED;
   if (isLite) readCoverage(input, cce, packet);
   else if (packet.shape.hasChecksum) packet.checksum = input.u16();
   if (input.overrun || (format.crcBits === 0 && cce > Cce.ONCE)) return Status.MALFORMED;
 
-  if (restoresWell(incoming, packet)) return Status.OK;
+  if (restoresWell(incoming, packet, fields.value[F.crc])) return Status.OK;
   if (!notes.omitsPadding || reference.shape.rtp.padding === 0) return Status.BAD_CRC;
   // RFC 4815 6.4 clears the padding bit, where librohc means it to stay. Every CRC tells one bit.
   packet.shape = packet.shape.withRtp({ padding: 1 });
-  return restoresWell(incoming, packet) ? Status.OK : Status.BAD_CRC;
+  return restoresWell(incoming, packet, fields.value[F.crc]) ? Status.OK : Status.BAD_CRC;
+}
+
+/** Nearly every packet is a UO-0, so it takes a short cut past the tables of formats. */
+function readUo0(
+  incoming: IncomingPacket,
+  context: ListContext,
+  reference: Reference,
+  packet: Reference,
+): Status {
+  const { input } = incoming;
+  const { variant } = reference.shape.chain;
+  const octet = input.u8();
+  incoming.type = PacketType.UO_0;
+  incoming.crcBits = 3;
+  snBits = 4;
+  packet.follow(reference);
+  packet.sn = decodeLsb(octet >> 3, 4, reference.sn, snShift(variant, 4), variant.snBits) | 0;
+  packet.ts = inferredTs(reference, packet.sn);
+  if (!readIds(input, context, reference, packet, NO_FIELDS)) return Status.MALFORMED;
+  if (packet.shape.hasChecksum) packet.checksum = input.u16();
+  return restoresWell(incoming, packet, octet & 7) ? Status.OK : Status.BAD_CRC;
 }
 
 function readFields(
@@ -89,12 +114,17 @@ function readFields(
     : undefined;
 }
 
+/** RFC 4815 4.2. */
+function inferredTs(reference: Reference, sn: number): number {
+  return (reference.ts + Math.imul(((sn - reference.sn) << 16) >> 16, reference.tsStride)) | 0;
+}
+
 /** RFC 4815 4. The scaled TS and TS_OFFSET of the reference are its quotient and remainder by the stride. */
 function decodeTs(reference: Reference, packet: Reference, referenceTime: number, time: number): boolean {
   const bits = fields.bits[F.ts];
   const { ts, tsStride, timeStride } = reference;
   if (bits === 0) {
-    packet.ts = (ts + Math.imul(((packet.sn - reference.sn) << 16) >> 16, tsStride)) | 0;
+    packet.ts = inferredTs(reference, packet.sn);
     return notes.isScaled;
   }
   const unit = notes.isScaled ? tsStride : 1;
@@ -112,7 +142,13 @@ function decodeTs(reference: Reference, packet: Reference, referenceTime: number
 }
 
 /** Works out each IP-ID, reading those that follow the extension. */
-function readIds(input: ByteReader, context: ListContext, reference: Reference, packet: Reference): boolean {
+function readIds(
+  input: ByteReader,
+  context: ListContext,
+  reference: Reference,
+  packet: Reference,
+  { value, bits }: FieldValues,
+): boolean {
   const { chain, ip, idHeader } = packet.shape;
   for (let index = 0; index < ip.length; index++) {
     if (index >= COMPRESSED_IP_HEADERS) {
@@ -124,11 +160,8 @@ function readIds(input: ByteReader, context: ListContext, reference: Reference, 
       if (ip[index].rnd) packet.setId(index, input.u16());
       else if (ip[index].sid) packet.setId(index, reference.ids[index]);
       else {
-        const field = index === idHeader && (index > 0 || fields.bits[F.id2] < 16) ? F.id : F.id2;
-        packet.setIdOffset(
-          index,
-          decodeLsb(fields.value[field], fields.bits[field], reference.idOffsets[index], 0, 16),
-        );
+        const field = index === idHeader && (index > 0 || bits[F.id2] < 16) ? F.id : F.id2;
+        packet.setIdOffset(index, decodeLsb(value[field], bits[field], reference.idOffsets[index], 0, 16));
       }
     }
   }
@@ -145,7 +178,7 @@ function readCoverage(input: ByteReader, cce: number, packet: Reference): void {
   packet.coverageRule = ruleAfterCce(rule, cce, packet.coverage, length);
 }
 
-function restoresWell({ input, out, crcBits }: IncomingPacket, packet: Reference): boolean {
+function restoresWell({ input, out, crcBits }: IncomingPacket, packet: Reference, crc: number): boolean {
   packet.restore(out, input.remaining);
-  return crcBits === 0 || (!out.overrun && packet.shape.crc(crcBits, out.bytes) === fields.value[F.crc]);
+  return crcBits === 0 || (!out.overrun && packet.shape.crc(crcBits, out.bytes) === crc);
 }

@@ -18,12 +18,12 @@ export const NO_ID: IdBehaviour = { nbo: 0, rnd: 0, sid: 0 };
 const BEHAVIOURS = [SEQUENTIAL, SWAPPED, RANDOM, STATIC];
 
 /** A window of jumps up to the first size usually fits a packet of type 1, and up to the second an Extension 1. */
-const SMALL_JUMP = 24;
+const SMALL_JUMP = 16;
 const MEDIUM_JUMP = 512;
 const RANDOM_COST = 2;
 const GREATEST_COST = 4;
 /** The octets that another behaviour must have been able to save. STATIC has to be set up with IR-DYN packets. */
-const WORTH_A_CHANGE = 6;
+const WORTH_A_CHANGE = 8;
 const WORTH_A_CHAIN = 16;
 
 export class IpIdTracker {

@@ -1,7 +1,7 @@
 // How much of a packet must be sent for it to decode against every reference in the window.
 
 import { Change, changesBetween } from './changes.js';
-import type { Reference } from './reference.js';
+import { hasWrapped, type Reference } from './reference.js';
 import { NO_HEADER } from './shape.js';
 import { IP_ONLY, snDistance, snShift, tsShift, type Variant } from './variant.js';
 import type { Window } from './window.js';
@@ -40,7 +40,8 @@ export class Needs {
   private readonly tsSteps = new Steps();
   private readonly scaledSteps = new Steps();
 
-  measure({ references, size }: Window, packet: Reference): void {
+  measure(window: Window, packet: Reference): void {
+    const { references, size } = window;
     const { shape } = packet;
     const { variant } = shape.chain;
     this.variant = variant;
@@ -49,6 +50,11 @@ export class Needs {
     this.outerIdSteps = 0;
     this.isCoverageAgreed = true;
     this.isTsInferred = packet.tsStride !== 0 || !variant.rtp;
+    if (window.isEvenUpTo(packet)) {
+      this.snSteps.add(1, true);
+      this.snSteps.add(size, false);
+      return;
+    }
     for (let index = 0; index < size; index++) {
       const reference = references[index];
       if (reference.shape !== shape) this.changes |= changesBetween(reference.shape, shape);
@@ -57,7 +63,7 @@ export class Needs {
       this.snSteps.add(snDistance(variant, reference.sn, packet.sn), index === 0);
       if (shape.idHeader !== NO_HEADER) this.idSteps |= this.idStep(reference, packet, shape.idHeader);
       if (shape.hasSecondId) this.outerIdSteps |= this.idStep(reference, packet, 0);
-      if (variant.rtp && !predictsTs(reference, packet)) this.isTsInferred = false;
+      if (variant.rtp && !reference.predictsTs(packet)) this.isTsInferred = false;
     }
     if (this.changes & Change.TS_STRIDE) this.isTsInferred = false;
   }
@@ -99,19 +105,4 @@ export class Needs {
     if (old.rnd || old.nbo !== nbo || reference.shape.idHeader !== packet.shape.idHeader) return ALL_ID_BITS;
     return (packet.idOffsets[index] - reference.idOffsets[index]) & ALL_ID_BITS;
   }
-}
-
-function hasWrapped(from: number, to: number): boolean {
-  return ((to - from) | 0) < 0 ? from >= 0 && to < 0 : from < 0 && to >= 0;
-}
-
-/** Not across a wraparound of the TS (RFC 4815 4.4.3), nor of the SN, which librohc takes for a step back. */
-function predictsTs(reference: Reference, packet: Reference): boolean {
-  const snStep = packet.sn - reference.sn;
-  const tsStep = (packet.ts - reference.ts) | 0;
-  return (
-    tsStep === snStep * packet.tsStride &&
-    snStep === (snStep << 16) >> 16 &&
-    !hasWrapped(reference.ts, packet.ts)
-  );
 }

@@ -2,12 +2,11 @@
 // compressor keeps each one that the decompressor may be holding.
 
 import { writeU16, writeU32 } from '../../../packet/bytes.js';
-import { setIpv4Checksum } from '../../../packet/checksum.js';
 import { IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
 import { UDP_HEADER_LENGTH } from '../../headers.js';
 import { CoverageRule } from './coverage.js';
-import type { Shape } from './shape.js';
+import { NO_CHECKSUM, type Shape } from './shape.js';
 import { Esp, NO_TRANSPORT, Rtp, Udp } from './variant.js';
 
 /** The value of `mode` for a packet without a Mode field. */
@@ -15,6 +14,11 @@ export const NO_MODE = -1;
 
 export function swapped(id: number): number {
   return ((id & 0xff) << 8) | (id >> 8);
+}
+
+/** Whether the shorter way from one TS to another passes 2^32. */
+export function hasWrapped(from: number, to: number): boolean {
+  return ((to - from) | 0) < 0 ? from >= 0 && to < 0 : from < 0 && to >= 0;
 }
 
 /** 32-bit values are kept signed, which lets the engine store them unboxed. */
@@ -50,14 +54,39 @@ export class Reference {
     this.ts = other.ts;
     this.tsStride = other.tsStride;
     this.timeStride = other.timeStride;
-    for (let index = 0; index < 2; index++) {
-      this.ids[index] = other.ids[index];
-      this.idOffsets[index] = other.idOffsets[index];
-    }
+    this.ids[0] = other.ids[0];
+    this.ids[1] = other.ids[1];
+    this.idOffsets[0] = other.idOffsets[0];
+    this.idOffsets[1] = other.idOffsets[1];
     this.coverageRule = other.coverageRule;
     this.marker = 0;
     this.checksum = 0;
     this.mode = NO_MODE;
+  }
+
+  /** Not across a wraparound of the TS (RFC 4815 4.4.3), nor of the SN, which librohc takes for a step back. */
+  predictsTs({ sn, ts, tsStride }: Reference): boolean {
+    const snStep = sn - this.sn;
+    return (
+      ((ts - this.ts) | 0) === snStep * tsStride &&
+      snStep === (snStep << 16) >> 16 &&
+      !hasWrapped(this.ts, ts)
+    );
+  }
+
+  /** Whether this packet has the next SN, and no other news. */
+  followsEvenly(other: Reference): boolean {
+    const { shape } = this;
+    if (shape !== other.shape || this.sn !== other.sn + 1 || this.coverageRule !== other.coverageRule)
+      return false;
+    for (let index = shape.idHeader; index >= 0; index--) {
+      const { sid, rnd } = shape.ip[index];
+      if (
+        sid ? this.ids[index] !== other.ids[index] : !rnd && this.idOffsets[index] !== other.idOffsets[index]
+      )
+        return false;
+    }
+    return this.tsStride === other.tsStride && other.predictsTs(this);
   }
 
   /** The SN and the shape must be set first. */
@@ -79,18 +108,20 @@ export class Reference {
 
   /** Writes the uncompressed headers from the start of `out`. */
   restore(out: ByteWriter, payloadLength: number): void {
-    const { template, chain, ipAt, transportAt, rtp } = this.shape;
+    const { template, chain, ipAt, ipSums, transportAt, rtp } = this.shape;
     const { bytes } = out;
     out.at = 0;
-    out.copy(template, 0, template.length);
-    if (out.overrun) return;
+    if (out.take(template.length) < 0) return;
+    bytes.set(template);
     const length = template.length + payloadLength;
     for (let index = 0; index < ipAt.length; index++) {
       const at = ipAt[index];
-      if (chain.ip[index].version === 4) {
+      if (ipSums[index] !== NO_CHECKSUM) {
         writeU16(bytes, at + Ipv4.TOTAL_LENGTH, length - at);
         writeU16(bytes, at + Ipv4.ID, this.ids[index]);
-        setIpv4Checksum(bytes, at);
+        const sum = ipSums[index] + length - at + this.ids[index];
+        const folded = (sum & 0xffff) + (sum >> 16);
+        writeU16(bytes, at + Ipv4.CHECKSUM, ~(folded + (folded >> 16)));
       } else writeU16(bytes, at + Ipv6.PAYLOAD_LENGTH, length - at - IPV6_HEADER_LENGTH);
     }
     const { transport } = chain.variant;

@@ -2,8 +2,9 @@
 // every packet shares one, with its template and the CRCs of its CRC-STATIC octets (RFC 3095 5.9.2).
 
 import { NO_BYTES, sameBytes } from '../../../packet/bytes.js';
+import { onesComplementSum } from '../../../packet/checksum.js';
 import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH } from '../../../packet/ip.js';
-import { crc3, crc7 } from '../../encodings/crc.js';
+import { CRC3, CRC7, crc3, crc7 } from '../../encodings/crc.js';
 import { ByteWriter } from '../../encodings/cursor.js';
 import { RTP_HEADER_LENGTH, UDP_HEADER_LENGTH } from '../../headers.js';
 import { EMPTY_LIST, type List } from './lists.js';
@@ -33,12 +34,13 @@ export interface RtpFields {
 
 export const NO_RTP: RtpFields = { version: 0, padding: 0, extension: 0, payloadType: 0, csrcs: EMPTY_LIST };
 export const NO_HEADER = -1;
+export const NO_CHECKSUM = -1;
 
-// The CRC-DYNAMIC octets of each header, as pairs of start and end (RFC 3095 5.7.7.3 to 5.7.7.7).
-const DYNAMIC_IPV4 = [2, 6, 10, 12];
-const DYNAMIC_IPV6 = [4, 6];
-const DYNAMIC_TRANSPORT = [4, 8];
-const DYNAMIC_RTP = [1, 8];
+// The CRC-DYNAMIC octets of each header (RFC 3095 5.7.7.3 to 5.7.7.7).
+const DYNAMIC_IPV4 = [2, 3, 4, 5, 10, 11];
+const DYNAMIC_IPV6 = [4, 5];
+const DYNAMIC_TRANSPORT = [4, 5, 6, 7];
+const DYNAMIC_RTP = [1, 2, 3, 4, 5, 6, 7];
 
 const template = new ByteWriter();
 
@@ -51,6 +53,8 @@ export class Shape {
   /** The headers, with zeros for what changes from packet to packet. */
   readonly template: Uint8Array;
   readonly ipAt: number[] = [];
+  /** By IP header: for IPv4 the sum of its template, towards the checksum, and for IPv6 NO_CHECKSUM. */
+  readonly ipSums: number[] = [];
   readonly transportAt: number;
   /** The innermost IPv4 header whose RND is 0, which IP-ID fields are for (RFC 4815 8.2), or NO_HEADER. */
   readonly idHeader: number;
@@ -58,7 +62,7 @@ export class Shape {
   readonly hasSecondId: boolean;
   private readonly staticCrc3: number;
   private readonly staticCrc7: number;
-  private readonly dynamicSpans: number[] = [];
+  private readonly dynamicOffsets: number[] = [];
 
   constructor(chain: StaticChain, ip: readonly IpFields[], hasChecksum: boolean, rtp: RtpFields) {
     this.chain = chain;
@@ -73,9 +77,8 @@ export class Shape {
     if (chain.variant.rtp) this.writeRtp();
     this.idHeader = this.isOffsetId(1) ? 1 : this.isOffsetId(0) ? 0 : NO_HEADER;
     this.hasSecondId = this.idHeader === 1 && this.isOffsetId(0);
-    const staticSpans = [0, ...this.dynamicSpans, this.template.length];
-    this.staticCrc3 = crcOver(crc3, this.template, staticSpans, 0x07);
-    this.staticCrc7 = crcOver(crc7, this.template, staticSpans, 0x7f);
+    this.staticCrc3 = this.staticCrc(crc3);
+    this.staticCrc7 = this.staticCrc(crc7);
   }
 
   /** The index of the header that Extension 3 calls inner. */
@@ -85,9 +88,11 @@ export class Shape {
 
   /** The 3- or 7-bit CRC of headers that have this shape. */
   crc(bits: number, headers: Uint8Array): number {
-    return bits === 3
-      ? crcOver(crc3, headers, this.dynamicSpans, this.staticCrc3)
-      : crcOver(crc7, headers, this.dynamicSpans, this.staticCrc7);
+    const { dynamicOffsets } = this;
+    const table = bits === 3 ? CRC3 : CRC7;
+    let crc = bits === 3 ? this.staticCrc3 : this.staticCrc7;
+    for (let i = 0; i < dynamicOffsets.length; i++) crc = table[crc ^ headers[dynamicOffsets[i]]];
+    return crc;
   }
 
   /** Whether the two differ in CRC-STATIC octets and a 3-bit CRC cannot tell. */
@@ -126,8 +131,18 @@ export class Shape {
     return length;
   }
 
-  private startHeader(dynamicSpans: readonly number[]): void {
-    for (const offset of dynamicSpans) this.dynamicSpans.push(template.at + offset);
+  private staticCrc(crcOf: typeof crc3): number {
+    let crc: number | undefined;
+    let start = 0;
+    for (const end of this.dynamicOffsets) {
+      if (end > start) crc = crcOf(this.template, start, end, crc);
+      start = end + 1;
+    }
+    return crcOf(this.template, start, this.template.length, crc);
+  }
+
+  private startHeader(dynamicOffsets: readonly number[]): void {
+    for (const offset of dynamicOffsets) this.dynamicOffsets.push(template.at + offset);
   }
 
   private writeIp(index: number): void {
@@ -145,6 +160,9 @@ export class Shape {
       template.u32((typeAt(0) << 8) | ttl);
     }
     template.copy(this.chain.bytes, addressesAt, addressesLength(version));
+    this.ipSums.push(
+      version === 4 ? onesComplementSum(this.template, this.ipAt[index], template.at) : NO_CHECKSUM,
+    );
     extensions.entries.forEach(({ item }, position) => {
       template.u8(typeAt(position + 1));
       template.copy(item, 1, item.length - 1);
@@ -177,12 +195,6 @@ export const BLANK_SHAPE = new Shape(
 
 function lengthOf({ entries }: List): number {
   return entries.reduce((length, { item }) => length + item.length, 0);
-}
-
-function crcOver(crc: typeof crc3, bytes: Uint8Array, spans: readonly number[], initial: number): number {
-  let value = initial;
-  for (let i = 0; i < spans.length; i += 2) value = crc(bytes, spans[i], spans[i + 1], value);
-  return value;
 }
 
 function changed<Fields extends object>(fields: Fields, changes: Partial<Fields>): Fields {

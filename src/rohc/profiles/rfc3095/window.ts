@@ -19,6 +19,8 @@ export class Window {
   /** The first `size` are the window, oldest first. The rest wait to be used again. */
   readonly references: Reference[] = [];
   size = 0;
+  /** How many packets in a row have followed evenly on the one before. */
+  private evenRun = 0;
   private known: WeakSet<Entry> | undefined = undefined;
   private highestSn: number | undefined;
 
@@ -33,6 +35,11 @@ export class Window {
 
   get isFull(): boolean {
     return this.size === LARGEST_WINDOW;
+  }
+
+  /** Whether the references and then the packet are a run of SNs from which all else follows. */
+  isEvenUpTo(packet: Reference): boolean {
+    return this.evenRun >= this.size - 1 && packet.followsEvenly(this.newest);
   }
 
   /** From now on only chains are sent, until `add` or `acknowledge` gives confidence in one. */
@@ -57,6 +64,8 @@ export class Window {
 
   /** Keeps the latest `width`: the optimistic approach. With 0, as in R-mode, only an ACK removes any. */
   add(packet: Reference, width: number): void {
+    this.evenRun =
+      this.size > 0 && packet.followsEvenly(this.newest) ? Math.min(this.evenRun + 1, LARGEST_WINDOW) : 0;
     if (width === 0 && this.isFull) {
       this.drop(1);
       this.lack ||= Lack.DYNAMIC;
