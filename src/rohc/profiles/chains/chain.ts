@@ -15,7 +15,7 @@ export type Dialect = 'tcp' | 'v2' | 'v2-ip-only';
 export const LONGEST_CHAIN = 8192;
 
 /** librohc reads no more than these, so no more are sent. More are accepted. */
-export const MOST_IP_HEADERS_SENT = 2;
+const MOST_IP_HEADERS_SENT = 2;
 const MOST_EXTENSIONS_SENT = 3;
 
 export class ChainItem {

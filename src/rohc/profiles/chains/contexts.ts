@@ -99,17 +99,32 @@ export class ReferenceHeader {
   }
 }
 
+/** How far the MSN can step without outrunning a compressor that sends each change four times. */
+export const SAFE_MSN_STEP = 4;
+
 export abstract class ChainDecompressor {
   mode: Mode = Mode.U;
   protected readonly channel: DecompressorChannel;
+  private inDoubt = false;
 
   constructor(channel: DecompressorChannel) {
     this.channel = channel;
   }
 
-  /** Only dynamic chains are acknowledged: other ACKs would cost the return path more than they save. */
-  protected ackFor(hasDynamicChain: boolean): Ack {
-    if (!hasDynamicChain || (this.mode === Mode.U && this.channel.targetMode === Mode.U)) return Ack.NONE;
+  adjustFeedback(feedback: Feedback): void {
+    if (this.inDoubt && feedback.ackType === AckType.ACK) feedback.ackType = AckType.NACK;
+  }
+
+  /**
+   * Only dynamic chains are acknowledged: other ACKs would cost the return path more than they save.
+   *
+   * If a long gap has hidden a change, one time in eight the 3-bit CRC misses it in every packet from then on,
+   * and with feedback no refresh would come. So such a gap is answered with NACKs until a dynamic chain comes.
+   */
+  protected ackFor(hasDynamicChain: boolean, followsGap: boolean): Ack {
+    this.inDoubt = !hasDynamicChain && (this.inDoubt || followsGap);
+    if (!hasDynamicChain && !this.inDoubt) return Ack.NONE;
+    if (this.mode === Mode.U && this.channel.targetMode === Mode.U) return Ack.NONE;
     this.mode = Mode.O;
     return Ack.LIMITED;
   }

@@ -2,7 +2,7 @@ import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
 import { type FieldValues, Format } from '../../encodings/format.js';
 
 /** A field of 0, 1, 2 or 4 octets: always that many, or as many as the value of another field picks from a list. */
-export type TailField<Field> = readonly [Field, number] | readonly [Field, Field, readonly number[]];
+type TailField<Field> = readonly [Field, number] | readonly [Field, Field, readonly number[]];
 
 /** For a value of the indicator that has no length. */
 const RESERVED_LENGTH = 0x0f;

@@ -7,7 +7,7 @@ import { PacketType, Status } from '../../names.js';
 import type { Ack, DecompressorContext, IncomingPacket } from '../../profile.js';
 import { IR, IR_DYN, readLargeCid } from '../../wire.js';
 import { inferIpFields, readIpId, readTos, writeTos } from '../chains/chain.js';
-import { ChainDecompressor, FULL_IR, headerCrc, ReferenceHeader } from '../chains/contexts.js';
+import { ChainDecompressor, FULL_IR, headerCrc, ReferenceHeader, SAFE_MSN_STEP } from '../chains/contexts.js';
 import { readCounter } from '../chains/counters.js';
 import { appendZeros } from '../chains/extension-items.js';
 import { quarter } from '../chains/history.js';
@@ -59,12 +59,14 @@ export class TcpDecompressor extends ChainDecompressor implements DecompressorCo
     return this.decodeAs(packet, true);
   }
 
-  commit({ out, type }: IncomingPacket): Ack {
+  commit({ out, crcBits }: IncomingPacket): Ack {
     const optionsAt = NEXT.chain.length + TCP_HEADER_LENGTH;
+    const lost = (NEXT.control.msn - this.control.msn - 1) & 0xffff;
     this.reference.keep(NEXT.chain, optionsAt);
     this.control.copy(NEXT.control);
     OPTIONS.commit(this.options, out.bytes, optionsAt);
-    return this.ackFor(type === PacketType.IR || type === PacketType.IR_DYN || type === PacketType.IR_CR);
+    // No CRC covers the stride or the scaling, so any format after a gap leaves doubt.
+    return this.ackFor(crcBits === 8, lost >= SAFE_MSN_STEP);
   }
 
   private decodeAs(packet: IncomingPacket, asLibrohc: boolean): Status {

@@ -1,8 +1,13 @@
 import { writeU32 } from '../../../packet/bytes.js';
 import type { Feedback } from '../../feedback.js';
-import { PacketType, ReorderRatio, Status } from '../../names.js';
-import type { Ack, DecompressorChannel, DecompressorContext, IncomingPacket } from '../../profile.js';
-import { ChainDecompressor, FULL_IR, headerCrc } from '../chains/contexts.js';
+import { Mode, PacketType, ReorderRatio, Status } from '../../names.js';
+import {
+  Ack,
+  type DecompressorChannel,
+  type DecompressorContext,
+  type IncomingPacket,
+} from '../../profile.js';
+import { ChainDecompressor, FULL_IR, headerCrc, SAFE_MSN_STEP } from '../chains/contexts.js';
 import { appendZeros } from '../chains/extension-items.js';
 import { isSequential } from '../chains/ip-id.js';
 import { Outer, readDynamicChain, readIrregularChain, readStaticChain } from '../chains/ip-items.js';
@@ -42,20 +47,26 @@ export class V2Decompressor extends ChainDecompressor implements DecompressorCon
     return this.decodeAgainst(latest, packet, at);
   }
 
-  commit({ out, type, time }: IncomingPacket): Ack {
+  commit({ out, type, time, crcBits }: IncomingPacket): Ack {
     const reference = this.references.advance(NEXT.isLate);
     reference.keep(NEXT.chain, out.at);
     reference.control.copy(NEXT.control);
     reference.time = time;
     this.sn = NEXT.control.msn >>> 0;
     CSRCS.commit(this.csrcs, out.bytes, NEXT.chain.length);
-    return this.ackFor(
-      type === PacketType.IR || type === PacketType.CO_REPAIR || NEXT.control.timeStride !== 0,
+    const { msnStep, isLate, control } = NEXT;
+    // A counted MSN that seems to stand or go back has wrapped its few bits.
+    const afterGap = !isLate && (msnStep > SAFE_MSN_STEP || (msnStep <= 0 && this.variant.createsMsn));
+    const ack = this.ackFor(
+      type === PacketType.IR || type === PacketType.CO_REPAIR,
+      afterGap && crcBits === 3,
     );
+    return control.timeStride !== 0 && this.mode !== Mode.U ? Ack.LIMITED : ack;
   }
 
   /** RFC 5225 6.6.9: timer-based compression was never offered, so a compressor that uses it is told to stop. */
-  adjustFeedback(feedback: Feedback): void {
+  override adjustFeedback(feedback: Feedback): void {
+    super.adjustFeedback(feedback);
     if (this.references.latest.control.timeStride !== 0) feedback.clock = 0;
   }
 

@@ -18,7 +18,7 @@ export const F = fieldIndexes(
 
 type Field = keyof typeof F;
 export type BaseFormat = Format<PacketType>;
-export type ItemFormat = VariableFormat<string, Field>;
+type ItemFormat = VariableFormat<string, Field>;
 
 const base = (type: PacketType, layout: string): BaseFormat => new Format(type, F, layout);
 
