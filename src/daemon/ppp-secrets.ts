@@ -6,9 +6,9 @@ import type { Credentials } from '../ppp/secrets.js';
 /** PAP counts a password's bytes in one byte. */
 const LONGEST_PASSWORD = 255;
 
-/** A comment, or a word made of quoted parts, escapes and plain characters. */
-const TOKEN = /#.*|(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\\.|[^\s"'\\#])+|\S/g;
-const WORD_PART = /"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|\\./g;
+/** A comment, or a word made of quoted parts, escapes and plain characters. Only `\n` ends a line. */
+const TOKEN = /#.*|(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\\.|[^\s"'\\#])+|\S/gs;
+const WORD_PART = /"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|\\./gs;
 
 /** The file that a setting names, directly or as a systemd credential. */
 export function secretPath(file: string | undefined, credential: string | undefined): string | undefined {
@@ -51,7 +51,7 @@ export function readAccounts(path: string, thisLine: ThisLine): Credentials[] {
 
 function unquote(token: string): string {
   return token.replace(WORD_PART, (part, double?: string, single?: string) =>
-    (double ?? single ?? part).replace(/\\(.)/g, '$1'),
+    (double ?? single ?? part).replace(/\\(.)/gs, '$1'),
   );
 }
 

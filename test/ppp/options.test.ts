@@ -132,3 +132,7 @@ describe('a secrets file', () => {
     expect(pair.open().run(5000).a.finished).toMatch(reason);
   });
 });
+
+test('a comment in a secrets file runs to the end of its line, whatever it holds', () => {
+  expect(accountsIn('# revoked:\u2028bob old\u2029cy old\nann new\n')).toEqual(['ann=new']);
+});

@@ -13,11 +13,15 @@ export class Draft {
   readonly leftOut: string[] = [];
   readonly alreadySo: string[] = [];
   readonly differences: string[] = [];
+  /** Where each name last stands among the options. */
+  private readonly lastAt: ReadonlyMap<string, number>;
 
   constructor(
     readonly lineName: string,
     private readonly options: readonly PppdOption[],
-  ) {}
+  ) {
+    this.lastAt = new Map(options.map(({ name }, at) => [name, at]));
+  }
 
   all(...names: string[]): PppdOption[] {
     return this.options.filter(({ name }) => names.includes(name));
@@ -25,7 +29,7 @@ export class Draft {
 
   /** The one that wins among options that overrule each other. */
   last(...names: string[]): PppdOption | undefined {
-    return this.all(...names).at(-1);
+    return this.options[Math.max(...names.map((name) => this.lastAt.get(name) ?? -1))];
   }
 
   /** `undefined` takes the key out again. */

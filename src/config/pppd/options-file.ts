@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { errorMessage, quietly, UsageError } from '../../host/errors.js';
 import { printable } from '../../packet/text.js';
 import { nearest } from '../spelling.js';
-import { readTextFile } from '../text-file.js';
+import { LARGEST_TEXT_FILE, readTextFile } from '../text-file.js';
 import { ALIASES } from './catalogue.js';
 import { lex, type Word } from './lexer.js';
 
@@ -27,7 +27,13 @@ export interface PppdOption {
 export function readOptions(path: string, known: ReadonlyMap<string, boolean>): PppdOption[] {
   const options: PppdOption[] = [];
   let files = 0;
+  let length = 0;
   const read = (file: string, text: string): void => {
+    length += text.length;
+    if (length > LARGEST_TEXT_FILE)
+      throw new UsageError(
+        `${shownPath(path)} and what it includes are over 1 MiB; does a file include itself?`,
+      );
     for (const option of optionsIn(file, text, known)) {
       const { name, place } = option;
       if (options.length >= MOST_OPTIONS)

@@ -42,7 +42,8 @@ export const rohcSettings = {
 
 export const rohcRules: readonly Rule<Values<typeof rohcSettings>>[] = [
   ({ rohcProfiles = [] }) => {
-    const twice = rohcProfiles.find((name) => rohcProfiles.some((other) => other === `v2-${name}`));
+    const named = new Set<string>(rohcProfiles);
+    const twice = rohcProfiles.find((name) => named.has(`v2-${name}`));
     return (
       twice && {
         name: 'rohcProfiles',
