@@ -191,3 +191,12 @@ test.skipIf(!existsSync(SAMPLES))(`check accepts the import of each sample (need
 test.each(['cellular', 'companion', 'dial-in'])('check accepts config/%s.toml', (name) => {
   expect(readConfig(`config/${name}.toml`).lines.size).toBe(1);
 });
+
+test('characters that steer a terminal are printed as escapes, and keep their value', () => {
+  const toml = imported('connect "ü\\033\\xc2\\x9b\u202e\u2028\\n" ms-dns 192.0.2.1 ms-dns 192.0.2.2');
+  expect(toml).toContain(String.raw`connect = "ü\u001b\U0000009b\U0000202e\U00002028\n"`);
+  expect(settingsOf(toml)).toMatchObject({
+    connect: 'ü\x1b\x9b\u202e\u2028\n',
+    serveDns: ['192.0.2.1', '192.0.2.2'],
+  });
+});

@@ -83,6 +83,14 @@ function dropWhatCheckRefuses(draft: Draft): void {
   }
 }
 
+/** TOML lets a string hold characters that would steer a terminal, or hide part of a command, as they are. */
+function visible(assignment: string): string {
+  return assignment.replace(
+    /[\p{C}\p{Zl}\p{Zp}]/gu,
+    (character) => `\\U${character.codePointAt(0)?.toString(16).padStart(8, '0')}`,
+  );
+}
+
 function render(draft: Draft, path: string): string {
   const { values, toDo } = draft;
   const keys = (Object.keys(lineSettings) as Key[])
@@ -90,7 +98,7 @@ function render(draft: Draft, path: string): string {
     .map((name) =>
       name === 'accm'
         ? `accm = 0x${values.accm?.toString(16).padStart(8, '0')}`
-        : stringify({ [keyOf(name)]: values[name] }).trim(),
+        : visible(stringify({ [keyOf(name)]: values[name] }).trim()),
     );
   const hasFiles = toDo.some((task) => task.includes(draft.pathFor('')));
   const comment = (heading: string, items: readonly string[]): string[] =>
