@@ -3,11 +3,13 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parse } from 'smol-toml';
 import { readConfig } from '../../../src/config/config-file.js';
 import { lineSettings } from '../../../src/config/schema.js';
 import { keyOf } from '../../../src/config/setting.js';
 import { daemonSettings } from '../../../src/config/settings/daemon.js';
 import { LARGEST_TEXT_FILE } from '../../../src/config/text-file.js';
+import { checkValues } from '../../../src/config/validate.js';
 import { readAccounts, readPassword } from '../../../src/daemon/ppp-secrets.js';
 import { Failure } from '../../../src/host/errors.js';
 import { unlessRefused } from '../checks.js';
@@ -29,13 +31,21 @@ const OTHER_VALUES = 'true false 0 1 8 68 1500 -1 0.5 0xffffffff 1e99 inf nan 19
 const ODD_CHARACTERS = ['\n', '\r', '\t', ' ', '\\', '"', "'", '#', '\u2028', '\u201c', '\ufeff', HOSTILE];
 const TOML_WORDS = [...ODD_CHARACTERS, ...`[ ] [[ { } = , . """ ''' a. __proto__ \\u001b`.split(' ')];
 
-const tokensOf = (text) => text.match(/[\w-]+|[^\w-]/g) ?? [];
+const soundValues = new Map();
 
+const tokensOf = (text) => text.match(/\[[^\n]{200,}|[\w-]+|[^\w-]/g) ?? [];
+
+/** Mostly of values that the key accepts, so that the rules between keys are reached. */
 function assignment(random, table) {
   const [name, { kind }] = random.pick(Object.entries(table));
-  const quoted = (kind.choices ?? STRINGS).map((text) => JSON.stringify(text));
-  const isText = kind.choices || !/^(true or|a whole|a number)/.test(kind.expects);
-  const value = () => random.pick(Boolean(isText) === random.chance(0.9) ? quoted : OTHER_VALUES);
+  const all = [
+    ...[...(kind.choices ?? []), ...STRINGS].map((text) => JSON.stringify(text).replace('\x7f', '')),
+    ...OTHER_VALUES,
+  ];
+  const isSound = (text) =>
+    checkValues({ [name]: table[name] }, parse(`${name}=${text}`)).problems.length === 0;
+  if (!soundValues.has(name)) soundValues.set(name, all.filter(isSound));
+  const value = () => (random.chance(0.9) && random.pick(soundValues.get(name))) || random.pick(all);
   if (!kind.expects.startsWith('a list')) return `${keyOf(name)} = ${value()}\n`;
   const items = random.chance(0.02) ? new Array(random.below(150_000)).fill(value()) : random.some(3, value);
   return `${keyOf(name)} = [${items}]\n`;
@@ -44,7 +54,7 @@ function assignment(random, table) {
 function generatedConfig(random) {
   const lines = random.some(3, (index) => [
     `[line.l${index}]\ndevice = "/dev/tty${random.below(9)}"\n`,
-    ...random.some(3, () => assignment(random, lineSettings)),
+    ...random.some(6, () => assignment(random, lineSettings)),
   ]);
   return [...random.some(1, () => assignment(random, daemonSettings)), ...lines.flat()].join('');
 }

@@ -9,6 +9,7 @@ import { Segmenter } from '../../../src/rohc/segments.js';
 import { irCrc, namesProfile } from '../../../src/rohc/wire.js';
 import { assertIpPacket, assertSameBytes } from '../checks.js';
 import { mutate, sometimesMutate } from '../mutate.js';
+import { foreignHeaders } from '../rohc-headers.js';
 import { mixedTraffic, mutatePacket, RTP_PORTS } from '../traffic.js';
 
 const MODES = Object.values(rohc.Mode);
@@ -57,8 +58,14 @@ function withCrcMended(packet, isLargeCid, decompress) {
   const cidLength = isLargeCid ? 1 + (packet[1] >> 7) : Number(packet[0] >> 4 === 0xe);
   if (namesProfile(packet[isLargeCid ? 0 : cidLength])) {
     const crcAt = cidLength + 2;
-    packet[crcAt] = irCrc(packet, 0, packet.length - incoming.input.remaining, crcAt);
-    decompress(packet);
+    const end = packet.length - incoming.input.remaining;
+    // An IR-CR has a CRC-7 behind its CRC-8.
+    const hasCrc7 = packet[isLargeCid ? 0 : cidLength] === 0xfc && packet[crcAt - 1] === rohc.ProfileId.TCP;
+    for (let tries = 0; tries < (hasCrc7 ? 128 : 1); tries++) {
+      if (hasCrc7) packet[crcAt + 1] = (packet[crcAt + 1] & 0x80) | tries;
+      packet[crcAt] = irCrc(packet, 0, end, crcAt);
+      if (decompress(packet).status === 'OK') break;
+    }
     return;
   }
   const values = 2 ** incoming.crcBits;
@@ -100,20 +107,31 @@ function forgedFeedback(random, isLargeCid) {
   return sometimesMutate(random, 0.3, out.bytes.slice(0, out.at));
 }
 
+function checked(decompressor, packet, now) {
+  const result = decompressor.decompress(packet, now);
+  assert.ok(STATUSES.includes(result.status));
+  if (result.status !== 'OK') assert.equal(result.packet.length, 0);
+  else if (result.packet.length > 0 && decompressor.lastPacket().profile !== rohc.ProfileId.UNCOMPRESSED)
+    assertIpPacket(result.packet);
+  return result;
+}
+
+function foreign(random, feed) {
+  const decompressor = new rohc.Decompressor({ profiles: rohc.profilesOfVersion(2), ...PATIENT });
+  const decompress = (packet) => checked(decompressor, feed(packet), 0);
+  for (const header of foreignHeaders(random)) {
+    const packet = sometimesMutate(random, 0.4, header);
+    if (decompress(packet).status === 'BAD_CRC') withCrcMended(packet, false, decompress);
+  }
+}
+
 function abuse(random, feed) {
   const mendsCrcs = random.chance(0.6);
   const { compressor, decompressor } = makeChannel(random, mendsCrcs ? PATIENT : { crcRepair: true });
   const isLargeCid = compressor.settings.cidType === 'large';
   const odds = random.pick([0.05, 0.3]);
   let now = 0;
-  const decompress = (packet) => {
-    const result = decompressor.decompress(feed(packet), now);
-    assert.ok(STATUSES.includes(result.status));
-    if (result.status !== 'OK') assert.equal(result.packet.length, 0);
-    else if (result.packet.length > 0 && decompressor.lastPacket().profile !== 0)
-      assertIpPacket(result.packet);
-    return result;
-  };
+  const decompress = (packet) => checked(decompressor, feed(packet), now);
   for (const original of mixedTraffic(random, 100)) {
     now += random.chance(0.9) ? 20 : random.size(1e7);
     const { status, packet } = compressor.compress(original, now);
@@ -134,5 +152,5 @@ function abuse(random, feed) {
 }
 
 export function runCase({ random, feed }) {
-  random.pick([roundTrip, abuse, abuse])(random, feed);
+  random.pick([roundTrip, roundTrip, abuse, abuse, abuse, foreign])(random, feed);
 }
