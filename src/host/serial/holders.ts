@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { printable } from '../../packet/text.js';
@@ -26,10 +26,13 @@ export async function findHolder(path: string): Promise<number | undefined> {
   const family = ancestors();
   if (locker > 0 && !family.has(locker) && existsSync(`/proc/${locker}`)) return locker;
 
+  const device = quietly(() => statSync(path).rdev);
   for (const pid of (quietly(() => readdirSync('/proc')) ?? []).map(Number)) {
     if (Number.isNaN(pid) || family.has(pid)) continue;
-    const fds = quietly(() => readdirSync(`/proc/${pid}/fd`)) ?? [];
-    if (fds.length === 0) continue;
+    const fds = quietly(() => readdirSync(`/proc/${pid}/fd`));
+    // Another user's open files are closed to us, but a getty or login shows by its terminal.
+    if (!fds && leadsSessionOn(pid, device)) return pid;
+    if (!fds?.length) continue;
     const files = fds.map((fd) => quietly(() => readlinkSync(`/proc/${pid}/fd/${fd}`)));
     // The maker of a pty keeps its other side open without using it.
     const madeIt = path.startsWith('/dev/pts/') && files.some((file) => file?.endsWith('/ptmx'));
@@ -48,6 +51,16 @@ export function busyFailure(shownPath: string, path: string, holder: number | un
   const name = programName(holder);
   const remedy = REMEDIES.find(([pattern]) => pattern.test(name))?.[1](basename(path)) ?? 'stop that program';
   return new PortBusy(`${shownPath} is in use by ${name} (process ${holder}); ${remedy}`);
+}
+
+function leadsSessionOn(pid: number, device: number | undefined): boolean {
+  const stat = quietly(() => readFileSync(`/proc/${pid}/stat`, 'latin1')) ?? '';
+  // proc(5): after the name come the state, parent, group, session and terminal.
+  const [, , , session, terminal] = stat
+    .slice(stat.lastIndexOf(')') + 2)
+    .split(' ')
+    .map(Number);
+  return session === pid && terminal === device;
 }
 
 function programName(pid: number): string {
