@@ -11,13 +11,15 @@ import { TcpChange } from './changes.js';
 import {
   type BaseFormat,
   CO_COMMON,
-  F,
   ipIdOffsetP,
   LONG_IP_ID,
   Offset,
   RANDOM_FORMATS,
   SEQUENTIAL_FORMATS,
+  TCP_FIELDS,
 } from './formats.js';
+
+const F = TCP_FIELDS;
 
 /** Formats 8 carry three bits of TTL, but a changed one goes whole. */
 const ONLY_IN_CO_COMMON =

@@ -13,11 +13,13 @@ import { Change, SentChain } from '../chains/sent-chain.js';
 import { AckStrideTrend } from './ack-stride.js';
 import { BaseHeader } from './base-header.js';
 import { TcpChange } from './changes.js';
-import { F, Offset, TCP_DYNAMIC } from './formats.js';
+import { Offset, TCP_DYNAMIC, TCP_FIELDS } from './formats.js';
 import { LONGEST_OPTIONS, timestampLength } from './option-encodings.js';
 import { NO_RSF_INDEX, takeTcpFields } from './outgoing-fields.js';
 import { OutgoingOptions } from './outgoing-options.js';
 import { canReplicate, UNSETTLED_BASE, writeIrCr } from './replication.js';
+
+const F = TCP_FIELDS;
 
 const Column = { SEQ: 1, ACK: 2, WINDOW: 3, IP_ID_OFFSET: 4, TSVAL: 5, TSECR: 6, COUNT: 7 } as const;
 const ScaledColumn = { SEQ: 1, FACTOR: 2, RESIDUE: 3, COUNT: 4 } as const;

@@ -21,16 +21,18 @@ import {
 } from '../chains/ip-items.js';
 import {
   CO_COMMON,
-  F,
   HAS_BASE_CID,
   RANDOM_FORMATS,
   SEQUENTIAL_FORMATS,
   TCP_DYNAMIC,
+  TCP_FIELDS,
   TCP_REPLICATE,
   writeEcnBits,
 } from './formats.js';
 import { IncomingHeader, TcpControl } from './incoming-header.js';
 import { IncomingOptions, OptionTable } from './incoming-options.js';
+
+const F = TCP_FIELDS;
 
 // What `decode` hands to `commit`.
 const FIELDS = new FieldValues(F);

@@ -8,7 +8,7 @@ import { quarter } from '../chains/history.js';
 import { VariableFormat } from '../chains/variable-format.js';
 
 // biome-ignore format: grouped by role
-export const F = fieldIndexes(
+const F = fieldIndexes(
   'msn', 'crc', 'ecnUsed', 'stride', 'seqScaled', 'ackScaled',
   'ipId', 'ttl', 'dscp', 'df',
   'sourcePort', 'destinationPort', 'seq', 'ack', 'window', 'checksum', 'urgent',
@@ -16,6 +16,9 @@ export const F = fieldIndexes(
   'hasList', 'hasOuterTtl', 'hasStride', 'hasWindow', 'hasUrgent', 'hasDscp', 'hasTtl', 'hasAck',
   'ackZero', 'urgentZero', 'seqSize', 'ackSize', 'sourceSize', 'destinationSize', 'ipIdForm',
 );
+
+/** Each module binds this to a constant of its own: V8 folds that, but looks an import up at every use. */
+export const TCP_FIELDS = F;
 
 /** The offsets p of the fields whose offset is the same in every format. */
 export const Offset = { MSN: 4, SEQ_SCALED: 7, ACK_SCALED: 3, WINDOW: 16383, TTL: 3, PORT: 64 } as const;

@@ -7,7 +7,9 @@ import { decodeLsb } from '../../encodings/lsb.js';
 import { Chain, IpControl, readTos, writeDf, writeIpId, writeTos } from '../chains/chain.js';
 import { decodeCounter, decodeScaled, readCounter } from '../chains/counters.js';
 import { ipIdAtOffset } from '../chains/ip-id.js';
-import { F, ipIdOffsetP, Offset, RSF_BY_INDEX, writeEcnBits } from './formats.js';
+import { ipIdOffsetP, Offset, RSF_BY_INDEX, TCP_FIELDS, writeEcnBits } from './formats.js';
+
+const F = TCP_FIELDS;
 
 const ACK_AND_URG = TcpFlag.ACK | TcpFlag.URG;
 

@@ -3,7 +3,9 @@ import { Tcp, TcpFlag } from '../../../packet/tcp.js';
 import { readCounter } from '../chains/counters.js';
 import { Change } from '../chains/sent-chain.js';
 import { TcpChange } from './changes.js';
-import { F, RSF_BY_INDEX, RSF_MASK } from './formats.js';
+import { RSF_BY_INDEX, RSF_MASK, TCP_FIELDS } from './formats.js';
+
+const F = TCP_FIELDS;
 
 // These count in the word of the TCP header that has the data offset, the flags and the window.
 const ECN_BITS = 0x0fc0_0000;

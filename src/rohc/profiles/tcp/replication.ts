@@ -14,7 +14,9 @@ import { headerCrc, startIr } from '../chains/contexts.js';
 import { writeReplicateChain } from '../chains/ip-items.js';
 import { Change, type SentChain } from '../chains/sent-chain.js';
 import { TcpChange } from './changes.js';
-import { F, HAS_BASE_CID, Offset, readEcnBits, TCP_REPLICATE } from './formats.js';
+import { HAS_BASE_CID, Offset, readEcnBits, TCP_FIELDS, TCP_REPLICATE } from './formats.js';
+
+const F = TCP_FIELDS;
 
 /** A context with one of these pending cannot be a base. */
 export const UNSETTLED_BASE =
