@@ -11,6 +11,8 @@ const GUARD_MARGIN = 1.2;
 /** Rings further apart than this belong to different calls. */
 const RING_GAP_MS = 10_000;
 const MOST_REPLY_LINES = 16;
+/** Such as `+CPIN: READY`. No echo of a command looks like it. */
+const INFORMATION = /^\+[A-Z]+: /;
 
 export interface Reply {
   /** Nothing if the time ran out. */
@@ -36,6 +38,8 @@ export interface ModemTimes {
 export class AtModem {
   /** False only when the modem is known to have no call. */
   mayBeOnline = false;
+  /** A stale result can end a secret command early, so that its echo comes during a later one. */
+  private hasSentSecret = false;
 
   constructor(
     readonly terminal: Terminal,
@@ -99,14 +103,18 @@ export class AtModem {
     const { ms = COMMAND_MS, ending = COMMAND_RESULT, isSecret } = options;
     const { terminal } = this;
     terminal.takeUnread();
-    if (!isSecret) terminal.events.trace(`to the modem: ${terminal.shown(command)}`);
+    if (isSecret) this.hasSentSecret = true;
+    else terminal.events.trace(`to the modem: ${terminal.shown(command)}`);
     terminal.write(`${command}\r`);
     const by = terminal.now + ms;
     const lines: string[] = [];
     for (;;) {
       const line = yield* terminal.line(by);
-      if (line !== undefined && !isSecret) terminal.events.trace(`from the modem: ${terminal.shown(line)}`);
-      if (line === undefined || ending.test(line)) return { result: line, lines };
+      if (line === undefined) return { result: undefined, lines };
+      const isResult = ending.test(line);
+      const mayShow = !isSecret && (!this.hasSentSecret || isResult || INFORMATION.test(line));
+      if (mayShow) terminal.events.trace(`from the modem: ${terminal.shown(line)}`);
+      if (isResult) return { result: line, lines };
       if (lines.push(line) > MOST_REPLY_LINES) lines.shift();
     }
   }

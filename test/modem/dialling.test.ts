@@ -260,3 +260,11 @@ describe('an expect/send list', () => {
     );
   });
 });
+
+test('the late or garbled echo of a secret command stays out of the log', () => {
+  const bench = new Bench(modemSaying({ ATE0: 'AT+CGAUTH=1,1,"me","hunter2"\r\nPIN="7\xac3915"\r\nOK' }));
+  expect(
+    bench.run(followPlan(bench.modem, { init: ['AT+CGAUTH=1,1,"me","hunter2"'], apnType: 'ip' })),
+  ).toBeUndefined();
+  expect(bench.said.slice(-2)).toEqual(['to the modem: ATE0', 'from the modem: OK']);
+});
