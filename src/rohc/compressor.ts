@@ -165,12 +165,12 @@ export class Compressor extends Endpoint {
 
   /** Sends every context's IR packets again (RFC 3095 6.3.1). */
   reinitialize(): void {
-    for (const flow of this.flows.entries) flow.context.refresh('IR');
+    for (const flow of this.flows.entries) flow?.context.refresh('IR');
     this.settings.trace?.('info', 'compressor', GENERAL_PROFILE, 'all contexts start again');
   }
 
   info(): CompressorInfo {
-    return { contexts: this.flows.entries.length, ...this.tally.totals() };
+    return { contexts: this.flows.entries.filter(Boolean).length, ...this.tally.totals() };
   }
 
   contextInfo(cid: number): CompressorContextInfo | undefined {

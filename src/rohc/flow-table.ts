@@ -78,7 +78,8 @@ function isDue(passed: number, period: number): boolean {
 export class FlowTable implements CompressorChannel {
   settings: CompressorSettings;
   readonly largeCids: boolean;
-  readonly entries: Flow[] = [];
+  /** By CID. Only CID 0 can be a gap. */
+  readonly entries: (Flow | undefined)[] = [undefined];
   newest: Flow | undefined = undefined;
   private oldest: Flow | undefined = undefined;
   private readonly byKey = new Map<number, Flow>();
@@ -117,9 +118,10 @@ export class FlowTable implements CompressorChannel {
   /** The flow is not in the table, and replaces none, until `use`. */
   draft(candidate: Candidate, headers: PacketHeaders): Flow {
     const { profile } = candidate;
-    const previous = this.entries.length > this.settings.maxCid ? this.replaceable(profile) : undefined;
+    const cid = this.freeCid(profile);
+    const previous = cid > this.settings.maxCid ? this.replaceable(profile) : undefined;
     const context = profile.createCompressor(this, headers, previous);
-    return new Flow(previous?.cid ?? this.entries.length, profile, context, candidate.flowKey(headers));
+    return new Flow(previous?.cid ?? cid, profile, context, candidate.flowKey(headers));
   }
 
   /** Makes the flow the most recently used. True if it is new. */
@@ -139,6 +141,14 @@ export class FlowTable implements CompressorChannel {
     else this.oldest = flow;
     this.newest = flow;
     return present !== flow;
+  }
+
+  /** Past the largest CID if none is free. */
+  private freeCid({ id }: Profile): number {
+    const { entries, settings } = this;
+    const isIpOnly = (id & 0xff) === ProfileId.IP;
+    const sparesZero = settings.spareCidZero && isIpOnly && entries.length <= settings.maxCid;
+    return entries[0] || sparesZero ? entries.length : 0;
   }
 
   /**

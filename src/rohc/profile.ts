@@ -63,7 +63,7 @@ export interface CompressorChannel {
   readonly repetitions: number;
   readonly reorderRatio: ReorderRatio;
   /** The contexts in use, indexed by CID, for replication. */
-  readonly entries: readonly CompressorEntry[];
+  readonly entries: readonly (CompressorEntry | undefined)[];
   /** 16 bits, for a first SN. */
   randomSn(): number;
 }

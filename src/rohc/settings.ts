@@ -32,6 +32,8 @@ export interface CompressorSettings extends ChannelSettings {
   readonly refreshMilliseconds: Refreshes;
   /** The most bytes of header that may be compressed (MAX_HEADER of RFC 3241). */
   readonly maxHeader: number;
+  /** IP-only flows, such as a ping, leave CID 0 free while there are others. It alone costs no byte. */
+  readonly spareCidZero: boolean;
   /** Destination ports. */
   readonly rtpPorts: readonly number[];
   readonly isRtp: RtpDetector | undefined;
@@ -88,6 +90,7 @@ export function compressorDefaults(options: CompressorOptions): CompressorSettin
     refreshPackets: { ir: 1700, fo: 700 },
     refreshMilliseconds: { ir: 0, fo: 0 },
     maxHeader: LARGEST_U16,
+    spareCidZero: false,
     rtpPorts: [],
     isRtp: undefined,
     random: undefined,

@@ -73,6 +73,12 @@ describe('the choice of profile', () => {
     }
   });
 
+  test('can spare CID 0 for a flow with ports, until no other is free', () => {
+    const cids = (packets) => told('cid', new Compressor({ spareCidZero: true, maxCid: 1 }), packets);
+    expect(cids([icmp(1), udp(1), icmp(2)])).toEqual([1, 0, 1]);
+    expect(cids([icmp(1), ipPacket({ to: 9 }, 1, [0]), udp(1)])).toEqual([1, 0, 1]);
+  });
+
   test('keeps within maxHeader', () => {
     const profiles = [28, 27, 19].flatMap((maxHeader) =>
       told('profile', new Compressor({ maxHeader }), [udp(1)]),

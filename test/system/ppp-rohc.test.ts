@@ -33,7 +33,7 @@ test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
     [hostB, A6],
   ])
     await host.run('ip', 'route', 'replace', peer, 'dev', 'sl0', ...PATIENT);
-  // This takes context 0, which alone costs no byte.
+  // Context 0 alone costs no byte. This must leave it to the first connection.
   await hostA.run('ping', '-c', 4, '-i', 0.2, B4);
   for (const address of [B4, B6]) {
     expect(await hostA.traffic('type', address, { keys: 40, gapMs: 60 })).toMatchObject({ intact: true });
@@ -44,10 +44,13 @@ test("a keystroke's frame is at most 17 bytes", async ({ rig }) => {
     (frame) => decompressor.decompress(Uint8Array.from(frame.slice(1, -2))).packet,
   );
   // One byte behind the IPv4 or IPv6 header and a TCP header with timestamps.
-  for (const length of [53, 73]) {
+  for (const [length, most] of [
+    [53, 16],
+    [73, 17],
+  ]) {
     const keys = rohcFrames.filter((_, i) => packets[i].length === length).map((frame) => frame.length);
     expect(keys).toHaveLength(40);
-    expect(Math.max(...keys.slice(10)), `of ${keys}`).toBeLessThanOrEqual(17);
+    expect(Math.max(...keys.slice(10)), `of ${keys}`).toBeLessThanOrEqual(most);
   }
 });
 

@@ -72,6 +72,7 @@ export class RohcChannel {
       cidType: maxCid > LARGEST_SMALL_CID ? 'large' : 'small',
       maxCid,
       profiles: shared,
+      spareCidZero: true,
       rtpPorts: options.rtpPorts,
       isRtp: options.rtpPorts ? undefined : (packet, udpAt) => this.flows.isRtp(packet, udpAt),
       refreshMilliseconds: REFRESH_MILLISECONDS,
