@@ -49,6 +49,10 @@ describe.each(['U', 'O', 'R'])('in %s-mode, over a line with random loss and bur
     expect(harm(mode, settings)).toEqual({ discarded: 0, wrong: 0 });
   });
 
+  test('when single losses may lengthen a burst past the repetitions, hardly any packet is wrong', () => {
+    expect(harm(mode, { compressor: { repetitions: BURST + 1 } }).wrong).toBeLessThan(0.003);
+  });
+
   test('at the defaults few wrong packets pass their CRC', () => {
     expect(harm(mode, {}).wrong).toBeLessThan({ U: 0.03, O: 0.015, R: 0.001 }[mode]);
   });

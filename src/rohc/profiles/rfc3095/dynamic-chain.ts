@@ -99,8 +99,16 @@ export function readDynamicIp(
   packet.ids[index] = value[I.id];
   const extensions = context.tables.read(index, input, context.isReliable);
   if (!extensions) return undefined;
-  const { [I.tos]: tos, [I.ttl]: ttl, [I.df]: df, [I.nbo]: nbo, [I.rnd]: rnd, [I.sid]: sid } = value;
-  return { tos, ttl, df, nbo, rnd, sid, protocol, extensions };
+  return {
+    tos: value[I.tos],
+    ttl: value[I.ttl],
+    df: value[I.df],
+    nbo: value[I.nbo],
+    rnd: value[I.rnd],
+    sid: value[I.sid],
+    protocol,
+    extensions,
+  };
 }
 
 /** Reads into `packet`. `before` is the shape that the same flow had until now, if it had one. */
@@ -118,7 +126,8 @@ export function readDynamicChain(
     if (!fields) return false;
     // librohc writes an unchanged list as an empty one without a gen_id, which would not update the context
     // in U- or O-mode (RFC 3095 5.8.2.1).
-    const isOmitted = before && fields.extensions === EMPTY_LIST && !context.isReliable;
+    const isOmitted =
+      before && chain.ip[index].version === 6 && fields.extensions === EMPTY_LIST && !context.isReliable;
     ip.push(isOmitted ? { ...fields, extensions: before.ip[index].extensions } : fields);
   }
   const isLite = transport === IpProtocol.UDP_LITE;
@@ -158,8 +167,8 @@ function readRtp(
     // RFC 4815 6.5 clears X here, where librohc means it to stay. The payload shows which was meant.
     value[R.x] = before?.rtp.extension && startsWithRtpExtension(input) ? 1 : 0;
   }
-  const { [R.v]: version, [R.p]: padding, [R.x]: extension, [R.pt]: payloadType } = value;
-  return csrcs && { version, padding, extension, payloadType, csrcs };
+  if (!csrcs) return undefined;
+  return { version: value[R.v], padding: value[R.p], extension: value[R.x], payloadType: value[R.pt], csrcs };
 }
 
 function startsWithRtpExtension(payload: ByteReader): boolean {

@@ -171,8 +171,10 @@ function readIpFields(
   const extensions =
     contents & COMPRESSED_LIST ? context.tables.read(index, input, context.isReliable) : old.extensions;
   if (!extensions || contents & SEQUENCE_NUMBERS) return false;
-  const { [I.df]: df, [I.nbo]: nbo, [I.rnd]: rnd } = value;
-  const ipv4Flags = shape.chain.ip[index].version === 4 ? { df, nbo, rnd } : undefined;
+  const ipv4Flags =
+    shape.chain.ip[index].version === 4
+      ? { df: value[I.df], nbo: value[I.nbo], rnd: value[I.rnd] }
+      : undefined;
   packet.shape = shape.withIp(index, { tos, ttl, protocol, extensions, ...ipv4Flags });
   return true;
 }
