@@ -38,7 +38,7 @@ export class Ledger {
   }
 
   counts(queue: FairQueue): Counts {
-    const { overflow, delayed, marked } = queue.counts;
+    const { marked, ...droppedByQueue } = queue.counts;
     const delayMs = queue.packets > 0 ? Math.round(queue.delay) : 0;
     return {
       connections: this.connections,
@@ -46,7 +46,7 @@ export class Ledger {
       received: this.received.status(),
       errors: { ...this.errors },
       tossed: this.tossed,
-      dropped: { ...this.dropped, overflow, delayed },
+      dropped: { ...this.dropped, ...droppedByQueue },
       queue: { packets: queue.packets, bytes: queue.bytes, delayMs, marked },
       flows: [...this.sent.flowStatus(), ...this.received.flowStatus()].sort((a, b) => b.bytes - a.bytes),
     };

@@ -4,7 +4,7 @@ import type { CompressionScheme, Direction, ErrorCause } from '../link/link.js';
 
 export type LineState = 'down' | 'connecting' | 'up' | 'stopped';
 
-export type DropCause = 'down' | 'filtered' | 'tooBig' | 'overflow' | 'delayed' | 'refused';
+export type DropCause = 'down' | 'filtered' | 'tooBig' | 'overflow' | 'delayed' | 'repeated' | 'refused';
 
 export interface TrafficStatus {
   readonly packets: number;

@@ -1,6 +1,7 @@
 import { flowHash } from '../packet/flow.js';
 import { markCongestion } from '../packet/rewrite.js';
 import { Codel, type CodelTiming, timingFor } from './codel.js';
+import { repeats, tcpDataOffset } from './repeat.js';
 
 const FLOW_BUCKETS = 1024;
 /** Less than a full packet, so that flows of small packets are not kept waiting behind whole rounds. */
@@ -10,6 +11,8 @@ export const MOST_BYTES = 384 * 1024;
 /** Entries are reused; one that grew past this for a jumbo packet is let go. */
 const ENTRY_BYTES = 1536;
 const MOST_SPARE_ENTRIES = 64;
+/** No TCP times out sooner, so a shorter queue holds no needless repeat. */
+const SOONEST_REPEAT_MS = 100;
 /** The weight of one packet in the smoothed delay. */
 const RECENT = 1 / 8;
 
@@ -27,6 +30,16 @@ class Flow {
   bytes = 0;
   credits = 0;
   active = false;
+
+  /** On a slow line TCP often times out while its segments are still waiting here, and sends them all again. */
+  holdsOriginalOf(packet: Uint8Array, now: number): boolean {
+    const latest = now - SOONEST_REPEAT_MS;
+    const dataAt = this.head && this.head.queuedAt <= latest ? tcpDataOffset(packet) : 0;
+    for (let entry = this.head; dataAt > 0 && entry && entry.queuedAt <= latest; entry = entry.next) {
+      if (entry.length === packet.length && repeats(packet, dataAt, entry.bytes)) return true;
+    }
+    return false;
+  }
 }
 
 /** Packets waiting for the line, scheduled as in RFC 8290. */
@@ -35,7 +48,7 @@ export class FairQueue {
   bytes = 0;
   /** How long recent packets waited, in milliseconds. */
   delay = 0;
-  readonly counts = { overflow: 0, delayed: 0, marked: 0 };
+  readonly counts = { overflow: 0, delayed: 0, repeated: 0, marked: 0 };
   private readonly flows = new Map<number, Flow>();
   private readonly newFlows: Flow[] = [];
   private readonly oldFlows: Flow[] = [];
@@ -52,12 +65,16 @@ export class FairQueue {
 
   /** Copies a well-formed IP packet into the queue (section 4.1). */
   enqueue(packet: Uint8Array, now: number): void {
+    const flow = this.flowOf(packet);
+    if (flow.holdsOriginalOf(packet, now)) {
+      this.counts.repeated++;
+      return;
+    }
     const entry = this.entryFor(packet.length);
     entry.bytes.set(packet);
     entry.length = packet.length;
     entry.queuedAt = now;
 
-    const flow = this.flowOf(packet);
     if (flow.tail) flow.tail.next = entry;
     else flow.head = entry;
     flow.tail = entry;

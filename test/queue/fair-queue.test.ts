@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Codel } from '../../src/queue/codel.js';
 import { FairQueue, MOST_BYTES, MOST_PACKETS } from '../../src/queue/fair-queue.js';
-import { udpPacket } from '../support/packets.js';
+import { tcpPacket, udpPacket } from '../support/packets.js';
 
 const BYTES_PER_MS = 11.52;
 const packet = (flow, length, fields = {}) =>
@@ -61,6 +61,24 @@ test.each([
     expect(queue.dequeue(now)).toBeDefined();
   }
   expect({ delayed: queue.counts.delayed > 0, marked: queue.counts.marked > 0 }).toEqual(expected);
+});
+
+test.each([
+  ['a retransmission of what still waits is dropped', {}, { id: 9, ack: 7, flags: 0x18 }, 1],
+  ['over IPv6 too', { version: 6 }, {}, 1],
+  ['other data is kept', {}, { data: [1, 2, 4] }, 0],
+  ['and another sequence number', {}, { seq: 4 }, 0],
+  ['and a FIN', {}, { flags: 0x11 }, 0],
+  ['and a duplicate acknowledgement, which is a signal', { data: [] }, {}, 0],
+])('%s', (_, both, change, repeated) => {
+  const queue = newQueue();
+  const original = { data: [1, 2, 3], ...both };
+  queue.enqueue(tcpPacket(original), 0);
+  queue.enqueue(tcpPacket({ ...original, ...change }), 300);
+  expect([queue.counts.repeated, queue.packets]).toEqual([repeated, 2 - repeated]);
+  while (queue.dequeue(400));
+  queue.enqueue(tcpPacket(original), 900);
+  expect(queue.packets, 'once the original has left, it may have been lost').toBe(1);
 });
 
 test('signals come at the interval over the root of their count (RFC 8289)', () => {
