@@ -276,6 +276,6 @@ async function checkRecovering(service, check) {
     await guest.write(CONFIG, `control = "/run/mine.sock"\n${CABLE_LINE}`);
     assert.notEqual((await guest.exec('systemctl start slipway')).code, 0);
     await guest.run('systemctl stop slipway');
-    await guest.shows('journalctl -u slipway -o cat -n 20', /mine.sock: the file system is read-only/);
+    await guest.shows('journalctl -u slipway -o cat -n 20', /control socket .*mine.sock: permission/);
   });
 }
