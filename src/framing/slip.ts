@@ -28,9 +28,11 @@ export class SlipFramer {
   /** Leave out the opening END only when the last frame's closing END is still on its way. */
   frame(packet: Uint8Array, opening = true): Uint8Array {
     if (packet.length === 0) return packet;
-    // The encoder transforms within `write`, and the `read` keeps its buffer empty.
-    this.encoder.write(packet);
-    const framed: Uint8Array = this.encoder.read();
+    // Its transform answers at once. `write` would also queue callbacks, which pile up in a caller's loop.
+    let framed = packet;
+    this.encoder._transform(packet as Buffer, 'binary', (_, encoded: Uint8Array) => {
+      framed = encoded;
+    });
     return opening ? framed : framed.subarray(1);
   }
 }

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { SlipDeframer, SlipFramer } from '../../src/index.js';
 import { chunked, cuts } from '../support/chunks.js';
 
@@ -72,4 +72,12 @@ test('any bytes frame alike in any chunks, and the next frame gets through', () 
     }),
     { numRuns: 500 },
   );
+});
+
+test('framing leaves nothing for the event loop, so a long loop of it holds no memory', () => {
+  const nextTick = vi.spyOn(process, 'nextTick');
+  const framed = new SlipFramer().frame(Uint8Array.of(1, 0xc0));
+  const queued = nextTick.mock.calls.length;
+  nextTick.mockRestore();
+  expect([queued, ...framed]).toEqual([0, 0xc0, 1, 0xdb, 0xdc, 0xc0]);
 });
