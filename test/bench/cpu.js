@@ -44,7 +44,7 @@ export async function throughput() {
     ['PPP with ROHC', 'ppp', 5],
   ]) {
     const ours = await withRig((rig) => megabits(rig, (_, cable) => rig.pair(cable, { protocol })));
-    const target = { target: `at least ${times}x`, met: ours >= times * stock };
+    const target = { target: `at least ${times}x`, met: stock > 0 && ours >= times * stock };
     rows.push({
       measure: `TCP on unpaced ptys, ${label}`,
       unit: 'Mbit/s',

@@ -3,12 +3,17 @@
 //   node stock-bridge.js DEVICE LOCAL REMOTE
 
 import { SerialPort, SlipDecoder, SlipEncoder } from 'serialport';
+import { mendPoller } from '../../dist/host/serial/stock-driver.js';
 import { Tun } from '../../dist/host/tun.js';
 
 const [path, local, peer] = process.argv.slice(2);
 const tun = await Tun.open({ name: 'sl%d', linkLocal: false });
 await tun.configure({ mtu: 1500, addresses: [{ local, peer, prefixLength: 32 }] });
-const port = new SerialPort({ path, baudRate: 115200 }, () => console.log('ready'));
+const port = new SerialPort({ path, baudRate: 115200 }, () => {
+  // Without this, it stalls for good within a second or so.
+  mendPoller(port.port);
+  console.log('ready');
+});
 const encoder = new SlipEncoder();
 encoder.pipe(port);
 port.pipe(new SlipDecoder()).on('data', (packet) => tun.deliver(packet));

@@ -144,6 +144,22 @@ describe.for(['builtin', 'serialport'])('the %s driver', (driver) => {
     ).toEqual([]);
   });
 
+  test('reads while a write is stuck, and finishes the write afterwards', async ({ rig }) => {
+    const peer = await farEnd(rig);
+    const { source, line } = await start(rig, peer.path);
+    await line.whenUp();
+    peer.pause();
+    for (let id = 0; id < 50; id++) source.send(udpPacket({ id, data: new Uint8Array(1000) }));
+    await sleep(200);
+    peer.write(slipFrame(udpPacket()));
+    await until('the packet', () => line.status().received.packets === 1, 20_000);
+    await sleep(200);
+    peer.resume();
+    await until('the queue to drain', () => line.status().queue.packets === 0, 20_000);
+    await until('the frames', () => slipFrames(peer.heard()).length === line.status().sent.packets);
+    expect(new Set(slipFrames(peer.heard()).map((frame) => frame.length))).toEqual(new Set([1028]));
+  });
+
   test('names the program that holds the port, and takes it afterwards', async ({ rig }) => {
     const peer = await farEnd(rig);
     const getty = rig.spawn([

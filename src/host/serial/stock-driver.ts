@@ -7,8 +7,11 @@ import { configureTerminal } from './termios.js';
 
 interface StockPort extends BindingPortInterface {
   readonly fd: number;
-  readonly poller: EventEmitter & { stop(): void };
+  readonly poller: EventEmitter & { poll(events: number): void; stop(): void };
 }
+
+const UV_READABLE = 1;
+const UV_WRITABLE = 2;
 
 /** The stock binding reports errors as text alone. */
 const ERROR_CODES: readonly [RegExp, string][] = [
@@ -30,6 +33,7 @@ export async function loadStockDriver(): Promise<Driver> {
       try {
         // It neither marks errors nor reads the speed back.
         await configureTerminal(port.fd, port.openOptions);
+        mendPoller(port);
         return withSuspension(port);
       } catch (error) {
         await port.close();
@@ -49,6 +53,14 @@ async function importBinding(): Promise<BindingInterface<StockPort>> {
       `cannot load the serialport package (${errorMessage(error).split('\n')[0]}); install it and run without --no-addons, or use the builtin driver`,
     );
   }
+}
+
+/** In serialport 13, waiting to read cancels a wait to write and the reverse, which stalls a busy port. */
+export function mendPoller({ poller }: StockPort): void {
+  const poll = poller.poll.bind(poller);
+  const ifAwaited = (event: string, flag: number): number => (poller.listenerCount(event) > 0 ? flag : 0);
+  poller.poll = (events) =>
+    poll(events | ifAwaited('readable', UV_READABLE) | ifAwaited('writable', UV_WRITABLE));
 }
 
 function withSuspension(port: StockPort): DriverPort {
