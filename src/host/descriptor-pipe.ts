@@ -41,7 +41,10 @@ export function watchWithPipeHandle(
     handle?.close();
     return undefined;
   }
-  const callback = (length: number): void => listener.data(buffer.subarray(0, length));
+  // It must return nothing: `false` would pause the socket.
+  const callback = (length: number): void => {
+    listener.data(buffer.subarray(0, length));
+  };
   const options = { handle, onread: { buffer, callback }, manualStart: true, allowHalfOpen: true };
   const socket = new Socket(options as SocketConstructorOpts);
   socket.pause();

@@ -10,7 +10,7 @@ const [path, local, peer] = process.argv.slice(2);
 const tun = await Tun.open({ name: 'sl%d', linkLocal: false });
 await tun.configure({ mtu: 1500, addresses: [{ local, peer, prefixLength: 32 }] });
 const port = new SerialPort({ path, baudRate: 115200 }, () => {
-  // Without this, it stalls for good within a second or so.
+  // The bridge gets this too, so that no stall counts against it.
   mendPoller(port.port);
   console.log('ready');
 });
