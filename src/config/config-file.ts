@@ -43,7 +43,8 @@ class ConfigReader {
 
   read(): Config {
     const { line = {}, ...top } = this.parseToml();
-    const daemon = this.readTable([], top, daemonSettings, (given) =>
+    const { path, table } = Object.keys(top).length > 0 ? { path: [], table: top } : takeDaemonKeys(line);
+    const daemon = this.readTable(path, table, daemonSettings, (given) =>
       checkValues(daemonSettings, given, this.folder),
     );
     const lines = this.readLines(line);
@@ -145,6 +146,18 @@ class ConfigReader {
 
 function isTable(value: unknown): value is Table {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** A lone line's table may hold every flag of `attach`, the daemon's too. This takes those out of it. */
+function takeDaemonKeys(lines: unknown): { path: readonly string[]; table: Table } {
+  const [[name, lone] = [], ...others] = isTable(lines) ? Object.entries(lines) : [];
+  if (name === undefined || others.length > 0 || !isTable(lone)) return { path: [], table: {} };
+  const keys = Object.keys(daemonSettings)
+    .map(keyOf)
+    .filter((key) => key in lone);
+  const table = Object.fromEntries(keys.map((key) => [key, lone[key]]));
+  for (const key of keys) Reflect.deleteProperty(lone, key);
+  return { path: ['line', name], table };
 }
 
 function unknownKey(key: string, keys: readonly string[], atTop: boolean): string {

@@ -21,6 +21,10 @@ test('keys are named as the flags are, and the rest take their defaults', () => 
   });
 });
 
+test("a lone line's table may hold the daemon's keys too", () => {
+  expect(parseConfig('[line.a]\ndevice = "/dev/x"\ncontrol = "/run/x"', 'f').daemon.control).toBe('/run/x');
+});
+
 test.each(readdirSync('config'))('the example %s is valid', (name) => {
   expect(readConfig(`config/${name}`).lines.size).toBeGreaterThan(0);
 });
@@ -56,7 +60,8 @@ test.each([
   ['local = "192.0.2.300"', 'must be an IPv4 address'],
   ['local = 192.0.2.1', /^f:3:\d+: local: .*text in "quotes"/],
   ['local6 = "2001:db8::1/64"\nmtu = 296', 'f:4: line.a.mtu must be at least 1280 for IPv6'],
-  ['control = "/run/x"', 'move it above the first [line.NAME]'],
+  ['control = 7', 'f:3: line.a.control must be a path'],
+  ['control = "/run/x"\n[line.b]\ndevice = "/dev/y"', 'move it above the first [line.NAME]'],
   ['device = "/dev/y"', /^f:3:.*keep only one/],
   ['[line.b]\n"device" = "/dev/x"', 'f:4: line.b.device is also that of line a'],
   ['[line.b]', 'f:3: line.b.device is missing'],

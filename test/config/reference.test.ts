@@ -21,7 +21,8 @@ remote = "192.0.2.2"
 \`\`\`
 
 Each key is also a flag of \`slipway attach\`: \`mtu = 576\` is \`--mtu 576\`, \`rtscts = true\` is \`--rtscts\`, \`ipv6 = false\`
-is \`--no-ipv6\`, and a list is a repeated flag. In a file, a relative path starts at the file's folder, except for
+is \`--no-ipv6\`, and a list is a repeated flag. The daemon's keys go above the first table, or all in that of a lone
+line. In a file, a relative path starts at the file's folder, except for
 \`device\`. The file may be UTF-8 or UTF-16, with or without a byte-order mark and with any line endings.
 `;
 
@@ -43,7 +44,7 @@ function section(heading, table) {
 
 test('the reference page says what the schema does', async () => {
   const groups = {
-    'The daemon, above the first table': daemonSettings,
+    Daemon: daemonSettings,
     Device: { device: deviceSetting },
     ...LINE_GROUPS,
   };
