@@ -74,6 +74,19 @@ pppd /dev/ttyS1 ${baud} ${from}:${to} noauth local nocrtscts noipv6 asyncmap 0 m
 
 const matches = (text, pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1).map(Number));
 
+/**
+ * TCP holds data back behind a lost segment, and a count taken at such a moment is seconds out. So the rate is
+ * taken between the count that is furthest ahead in the first sixth of the run, and that in the last.
+ */
+function bytesPerSecond(samples) {
+  const slope = ([startS, startBytes], [endS, endBytes]) => (endBytes - startBytes) / (endS - startS);
+  const rough = slope(samples[0], samples.at(-1));
+  const furthestAhead = (part) =>
+    part.reduce((best, sample) => (slope(best, sample) > rough ? sample : best));
+  const sixth = Math.ceil(samples.length / 6);
+  return slope(furthestAhead(samples.slice(0, sixth)), furthestAhead(samples.slice(-sixth)));
+}
+
 async function measure(rig, contender, load) {
   const cable = await rig.cable({ baud: load.baud, bitErrorRate: load.bitErrorRate, seed: load.seed });
   const [sender, receiver] = await contender(rig, cable, load);
@@ -82,12 +95,11 @@ async function measure(rig, contender, load) {
   const before = receiver.output.length;
   await sleep(load.goodputSeconds * 1000);
   const samples = matches(receiver.output.slice(before), /^got ([\d.]+) (\d+)\s/gm);
-  const [[startS, startBytes] = [], [endS, endBytes] = []] = [samples[0], samples.at(-1)];
   const pings = (phase) =>
     matches(sender.output, new RegExp(`^${phase} .*seq=(\\d+) .*time=([\\d.]+)`, 'gm'));
   const loaded = pings('loaded');
   return {
-    kbits: ((endBytes - startBytes) * 8) / (endS - startS) / 1000,
+    kbits: samples.length > 3 ? (bytesPerSecond(samples) * 8) / 1000 : undefined,
     ping: loaded.reduce((sum, [, ms]) => sum + ms, 0) / loaded.length,
     pingsBySecond: [...pings('idle').map(([second, ms]) => [second - IDLE_PINGS, ms]), ...loaded],
   };

@@ -21,7 +21,7 @@ function pingRow(measure, results, frames, { baud = 115200, mtu = 1500 } = {}) {
 }
 
 export async function upload(rig) {
-  const results = await race(rig, ALL, { pingSeconds: 60, goodputSeconds: 60 });
+  const results = await race(rig, ALL, { pingSeconds: 60, goodputSeconds: 120 });
   if (process.env.BENCH_CHART) writeFileSync(process.env.BENCH_CHART, pingChart(results));
   const goodput = compare(results, 'kbits');
   const met = goodput.ours >= 0.96 * LINE_KBITS && goodput.ours > goodput.best;
