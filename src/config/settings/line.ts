@@ -62,7 +62,7 @@ export const portSettings = {
   rts: setting(onOff, true, 'Keep RTS raised'),
   hangupOnClose: setting(onOff, true, 'Drop DTR and RTS when the port is closed'),
   carrier: setting(onOff, false, 'Wait for carrier detect, and take its loss as the end of the link'),
-  exclusive: setting(onOff, true, 'Lock the port, and wait while another program has it'),
+  exclusive: setting(onOff, true, 'Keep the port to this line alone, waiting while another program has it'),
   driver: setting(
     oneOf('builtin', 'serialport'),
     'builtin',

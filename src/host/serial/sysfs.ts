@@ -56,7 +56,7 @@ export function listSerialPorts(root = '/'): SerialPortInfo[] {
       return {
         path: join(root, 'dev', name),
         stablePath,
-        driver: target(join(tty, 'device/driver')),
+        driver: driverOf(tty),
         isUart: describesUart(tty),
         product: fromUsb('product'),
         manufacturer: fromUsb('manufacturer'),
@@ -78,7 +78,15 @@ function folderOf(rdev: number): string {
 }
 
 function describesUart(tty: string): boolean {
-  return existsSync(join(tty, 'uartclk')) || USB_UART_DRIVERS.test(target(join(tty, 'device/driver')) ?? '');
+  return existsSync(join(tty, 'uartclk')) || USB_UART_DRIVERS.test(driverOf(tty) ?? '');
+}
+
+function driverOf(tty: string): string | undefined {
+  const driver = target(join(tty, 'device/driver'));
+  // Newer kernels put a generic port and controller between a tty and its UART.
+  return driver === 'port'
+    ? quietly(() => basename(realpathSync.native(`${tty}/device/../../driver`)))
+    : driver;
 }
 
 function usbDeviceOf(tty: string): string | undefined {
