@@ -5,7 +5,10 @@ export function formatTable(heading: readonly string[], rows: readonly (readonly
   const all = [heading, ...rows];
   const columns = heading.map((_, column) => ({
     width: all.reduce((widest, row) => Math.max(widest, row[column].length), 0),
-    right: column > 0 && rows.every((row) => row[column] === '' || NUMERIC.test(row[column])),
+    right:
+      column > 0 &&
+      rows.some((row) => /\d/.test(row[column])) &&
+      rows.every((row) => row[column] === '' || NUMERIC.test(row[column])),
   }));
   const line = (row: readonly string[]): string =>
     columns.map(({ width, right }, i) => (right ? row[i].padStart(width) : row[i].padEnd(width))).join('  ');

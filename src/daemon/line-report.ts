@@ -19,6 +19,7 @@ export class LineReport {
   /** Why the last attempt failed; a repeat is not logged again. */
   private lastFailure: string | undefined;
   private justLostPort = false;
+  private isFirstGo = true;
   private waiters: (() => void)[] = [];
 
   constructor(
@@ -39,12 +40,15 @@ export class LineReport {
   }
 
   connecting(step: string): void {
+    // Only the first go is narrated; later ones show as their failure or success.
+    if (this.isFirstGo && step !== this.reason) this.log.info(step);
     this.enter('connecting', step);
   }
 
   up(network: Network, link: LinkStatus): void {
     this.enter('up', undefined);
     this.network = network;
+    this.isFirstGo = false;
     this.lastFailure = undefined;
     const { local, remote } = this.addresses();
     const addresses = local ? `, ${local} to ${remote ?? 'the peer'}` : '';
@@ -65,6 +69,7 @@ export class LineReport {
     if (isNews) this.log.warn(`down: ${reason}`);
     this.lastFailure = reason;
     this.justLostPort = lostPort;
+    this.isFirstGo &&= this.state !== 'connecting';
     this.enter('down', reason);
   }
 
@@ -78,7 +83,7 @@ export class LineReport {
     const { settings } = this;
     const link = pump?.linkStatus();
     const { local, remote } = this.addresses();
-    const step = link?.waitingFor ?? this.reason;
+    const step = link?.waitingFor ? `waiting for ${link.waitingFor}` : this.reason;
     const afterFailure = this.state === 'connecting' && this.lastFailure;
     return {
       name: this.name,

@@ -203,7 +203,9 @@ export class Line {
     signal: AbortSignal,
   ): Promise<string> {
     const { settings, queue, ledger, noise } = this;
-    this.report.connecting('starting the link');
+    this.report.connecting(
+      this.links.negotiatesAddresses ? 'starting PPP, and waiting for the peer' : 'starting the link',
+    );
     const networkChanged = (network: Network | undefined): void => this.networkChanged(pump, host, network);
     const pump: Pump = new Pump(
       { settings, source, queue, ledger, noise, networkChanged, heard: (text) => call?.heard(text) },

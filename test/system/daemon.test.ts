@@ -137,6 +137,15 @@ test('a live control socket is refused, a stale one replaced, and a file never',
   expect(readFileSync(file, 'utf8')).toBe('data');
 });
 
+test('a line whose peer is silent says so, in the log and in status', async ({ rig }) => {
+  const daemon = (await rig.host()).attach((await farEnd(rig)).path, { protocol: 'ppp' });
+  await daemon.says(/waiting for the peer/);
+  expect(await daemon.status()).toMatchObject({
+    state: 'connecting',
+    reason: 'waiting for the peer to answer PPP',
+  });
+});
+
 test('bad requests on the control socket are refused', async ({ rig }) => {
   const daemon = (await rig.host()).attach('/nonexistent');
   await daemon.reaches(Boolean);
