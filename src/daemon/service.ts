@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
 import type { Config } from '../config/config-file.js';
 import { errorMessage, Failure } from '../host/errors.js';
 import { Systemd } from '../host/systemd.js';
@@ -31,6 +32,8 @@ export class Service {
 
   /** Returns the exit code, after a signal or the end of a lone line. */
   async run(): Promise<number> {
+    // A packet's garbage dies at once. Left alone, V8 would still grow its nursery to 64 MB under load.
+    setFlagsFromString('--semi-space-growth-factor=1');
     const signalled = new Promise<number>((resolve) => {
       const stop = (): void => resolve(0);
       process

@@ -4,7 +4,7 @@
 
 import { cpus } from 'node:os';
 import { formatTable } from '../../dist/cli/table.js';
-import { Rig } from '../support/rig.js';
+import { exitOnSignals, Rig } from '../support/rig.js';
 import { idle, lines, throughput } from './cpu.js';
 import { measureRohcSpeed } from './rohc-speed.js';
 import { bothWays, errors, keystroke, slow, text, upload } from './wire.js';
@@ -42,6 +42,7 @@ if (chosen.some((name) => !(name in GROUPS)) || process.getuid() !== 0) {
 }
 
 const shown = (value) => (value >= 100 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3));
+exitOnSignals();
 const rows = [];
 for (const name of chosen) {
   console.error(`Measuring ${name}...`);

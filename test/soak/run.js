@@ -4,7 +4,7 @@
 
 import { readdirSync, writeFileSync } from 'node:fs';
 import { seededRandom } from '../support/random.js';
-import { Rig, sleep, until } from '../support/rig.js';
+import { exitOnSignals, Rig, sleep, until } from '../support/rig.js';
 
 const [minutes = 20, faultCount = 200, seed = 1] = process.argv.slice(2).map(Number);
 const BAUD = 460800;
@@ -20,6 +20,7 @@ const LINES = [
   { name: 'deflate', bitErrorRate: 1e-6, keys: 'protocol = "ppp"\ndeflate = true' },
 ];
 
+exitOnSignals();
 const rig = new Rig();
 const random = seededRandom(seed);
 const address = (line, end) => `192.0.2.${2 * LINES.indexOf(line) + end + 1}`;

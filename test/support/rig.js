@@ -54,6 +54,11 @@ process.on('exit', () => {
   for (const child of living) child.kill();
 });
 
+/** For scripts: a signal, unlike an exit, would leave the children running. */
+export function exitOnSignals() {
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+}
+
 /** A process in the background. */
 class Child {
   output = '';
@@ -158,7 +163,11 @@ class Host {
 
   /** Most machines, and the Linux peer, use CUBIC. A namespace may choose it by route alone. */
   useCubic() {
-    return this.run('sh', '-c', 'ip -4 route | while read route; do ip route replace $route congctl cubic; done');
+    return this.run(
+      'sh',
+      '-c',
+      'ip -4 route | while read route; do ip route replace $route congctl cubic; done',
+    );
   }
 
   /** Starts `slipway ARGS`. `prefix` may drop privileges; `node` replaces the interpreter and its flags. */

@@ -198,6 +198,15 @@ test('without perl it uses python3, and without either it says so', async ({ rig
   expect(await start().up()).toMatchObject({ state: 'up' });
 });
 
+testNeeding('root', 'busybox')("BusyBox's stty will do", async ({ rig }) => {
+  const [host, port] = await Promise.all([rig.host(), farEnd(rig)]);
+  const bin = rig.path('bin');
+  mkdirSync(bin);
+  writeFileSync(join(bin, 'stty'), '#!/bin/sh\nexec busybox stty "$@"\n', { mode: 0o755 });
+  const daemon = host.attach(port.path, {}, { env: { PATH: `${bin}:${process.env.PATH}` } });
+  expect(await daemon.up()).toMatchObject({ state: 'up' });
+});
+
 test('on a terminal the log is for people', async ({ rig }) => {
   const [host, terminal] = await Promise.all([rig.host(), farEnd(rig)]);
   host.spawn([process.execPath, MAIN, 'attach', '/nonexistent', '--control', rig.path('control')], {

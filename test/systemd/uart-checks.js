@@ -72,6 +72,16 @@ export async function checkUart(rig, disks, check) {
     await checkCarrier(uart, checkDriver, await rig.cable());
   }
 
+  await check('a port that obeyed an XOFF before we came is taken all the same', async () => {
+    await guest.run('stty -F /dev/ttyS1 sane ixon clocal');
+    const holder = await guest.run('sleep 600 </dev/ttyS1 &>/dev/null & echo $!');
+    await guest.shows(`readlink /proc/${holder}/fd/0`, /ttyS1/);
+    cable.wires[0].inject(Buffer.from('\x13'));
+    await guest.run('sleep 1; dd of=/dev/ttyS1 oflag=nonblock <<<waiting');
+    await new UartGuest(guest, 'builtin').whileUp({ exclusive: false }, () => {});
+    await guest.run(`kill ${holder}`);
+  });
+
   await check('a getty that holds the port is named', async () => {
     const uart = new UartGuest(guest, 'builtin');
     await guest.run('systemctl start serial-getty@ttyS1');

@@ -1,7 +1,7 @@
 import { constants, fstatSync } from 'node:fs';
 import { Failure } from '../errors.js';
 import { ioctl, Request } from '../ioctl.js';
-import { tryProgram } from '../program.js';
+import { type ProgramResult, tryProgram } from '../program.js';
 import type { OpenOptions } from './binding-types.cjs';
 import { isPty, trueBaud } from './sysfs.js';
 
@@ -26,7 +26,12 @@ const CBAUD_AND_CIBAUD = 0x100f100f;
 const BOTHER = 0x1000;
 
 export async function stty(fd: number, words: readonly string[]): Promise<void> {
-  const { ok, stderr } = await tryProgram('sh', ['-c', 'exec stty "$@" <&3', 'stty', ...words], { fd });
+  const attempt = (...first: string[]): Promise<ProgramResult> =>
+    tryProgram('sh', ['-c', 'exec stty "$@" <&3', 'stty', ...first, ...words], { fd });
+  // Waiting for output to drain can take for ever: a fresh port echoes the peer's frames and obeys any XOFF
+  // in them. BusyBox's stty has no way not to wait.
+  const atOnce = await attempt('-drain');
+  const { ok, stderr } = atOnce.stderr.includes('-drain') ? await attempt() : atOnce;
   if (!ok)
     throw new Failure(
       `the port refused its settings (${stderr}); check the baud rate, data bits, parity and flow control`,
