@@ -76,7 +76,7 @@ export async function checkUart(rig, disks, check) {
     await guest.run('stty -F /dev/ttyS1 sane ixon clocal');
     const holder = await guest.run('sleep 600 </dev/ttyS1 &>/dev/null & echo $!');
     await guest.shows(`readlink /proc/${holder}/fd/0`, /ttyS1/);
-    cable.wires[0].inject(Buffer.from('\x13'));
+    cable.wires[1].inject(Buffer.from('\x13'));
     await guest.run('sleep 1; dd of=/dev/ttyS1 oflag=nonblock <<<waiting');
     await new UartGuest(guest, 'builtin').whileUp({ exclusive: false }, () => {});
     await guest.run(`kill ${holder}`);
