@@ -2,7 +2,7 @@ import { closeSync, rmSync, symlinkSync } from 'node:fs';
 import { watchDescriptor } from '../../dist/host/descriptor.js';
 import { openPty } from '../../dist/host/pty.js';
 
-/** A pty whose other side the test plays, byte by byte. With `link`, the pty is also linked there. */
+/** A pty whose other side the test plays, byte by byte. With `link`, the pty is also linked there until it is unplugged. */
 export async function farEnd(rig, link) {
   const { master, slave, path } = await openPty();
   const chunks = [];
@@ -11,14 +11,12 @@ export async function farEnd(rig, link) {
     ended() {},
   });
   descriptor.resume();
-  if (link) {
-    rmSync(link, { force: true });
-    symlinkSync(path, link);
-  }
+  if (link) symlinkSync(path, link);
   let open = true;
   const unplug = () => {
     if (!open) return;
     open = false;
+    if (link) rmSync(link);
     descriptor.close();
     closeSync(slave);
   };

@@ -244,14 +244,18 @@ export class Rig {
     return new Host(this, holder);
   }
 
-  /** Our own cable. With `links`, its ends are also linked there, replacing earlier links. */
+  /** Our own cable. With `links`, its ends are also linked there until it is closed. */
   async cable(options = {}, links = []) {
     const cable = await Cable.make(options);
+    const unplug = cable.close.bind(cable);
+    const made = [...links];
+    for (const [end, link] of made.entries()) symlinkSync(cable.paths[end], link);
+    cable.close = () => {
+      // Pty numbers are reused at once, so a link left behind would lead a daemon to another test's pty.
+      for (const link of made.splice(0)) rmSync(link);
+      unplug();
+    };
     this.defer(() => cable.close());
-    links.forEach((link, end) => {
-      rmSync(link, { force: true });
-      symlinkSync(cable.paths[end], link);
-    });
     return cable;
   }
 

@@ -1,7 +1,6 @@
 // The serial port, with both drivers and the in-memory source. None of it needs root.
 
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
 import { describe, expect } from 'vitest';
 import { attach, MemoryPacketSource } from '../../dist/index.js';
 import { farEnd, slipFrame, slipFrames } from '../support/far-end.js';
@@ -99,7 +98,6 @@ describe.for(['builtin', 'serialport'])('the %s driver', (driver) => {
       for (let seq = 0; seq < (when === 'idle' ? 1 : 100); seq++)
         source.send(tcpPacket({ seq, data: new Uint8Array(1000) }));
       await sleep(100);
-      rmSync(link);
       first.unplug();
       await reason('is not there');
 
