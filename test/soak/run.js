@@ -95,7 +95,7 @@ async function keepTransferring(line, from) {
       else problems.push(`a transfer on ${line.name} was damaged`);
     } catch (error) {
       // While a line is down there is no route, and a transfer cannot begin.
-      if (!/connect ENETUNREACH/.test(error.message))
+      if (!/the server never accepted: (connect ENETUNREACH|read ECONNRESET)/.test(error.message))
         problems.push(`a transfer on ${line.name} failed: ${error.message}`);
     }
     await sleep(500);

@@ -9,6 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const ECHO_PORT = 7007;
 const DIGEST_PORT = 7009;
+const GREETING = '>';
 
 /** The same incompressible bytes every time. */
 function noise(length) {
@@ -21,6 +22,7 @@ const commands = {
     const digest = createServer({ allowHalfOpen: true }, (socket) => {
       const hash = createHash('sha256');
       socket.on('data', (bytes) => hash.update(bytes)).on('error', () => {});
+      socket.once('data', () => socket.write(GREETING));
       socket.on('end', () => socket.end(hash.digest('hex')));
     });
     await Promise.all([
@@ -34,9 +36,15 @@ const commands = {
   async send(host, { bytes }) {
     const data = noise(bytes);
     const start = performance.now();
-    const answer = await text(connect({ host, port: DIGEST_PORT }).end(data));
+    const socket = connect({ host, port: DIGEST_PORT });
+    socket.write(data.subarray(0, 1));
+    // Linux forgets a half-open connection that loses its route, and later resets it.
+    await once(socket, 'readable').catch((error) => {
+      throw new Error(`the server never accepted: ${error.message}`);
+    });
+    const answer = await text(socket.end(data.subarray(1)));
     return {
-      intact: answer === createHash('sha256').update(data).digest('hex'),
+      intact: answer === GREETING + createHash('sha256').update(data).digest('hex'),
       seconds: (performance.now() - start) / 1000,
     };
   },
