@@ -43,6 +43,16 @@ test("data crosses intact both ways to Linux's own driver, in slip and cslip", a
       stripTimestamps: true,
     });
     await daemon.up();
+    // Few segments in flight, so that a busy machine causes no loss, whose repair goes uncompressed.
+    await host.run(
+      'ip',
+      'route',
+      'replace',
+      B4,
+      'dev',
+      'sl0',
+      ...'cwnd lock 4 window 8000 rto_min 3s'.split(' '),
+    );
     const returned = host.spawn(['sh', '-c', 'socat -d -d -u TCP-LISTEN:7002,reuseaddr - | sha256sum']);
     await returned.says(/listening/);
 
