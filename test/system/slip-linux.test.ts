@@ -8,11 +8,15 @@ import { BROKEN, tshark } from '../support/tshark.js';
 
 const test = testNeeding('root', 'linux-peer', 'socat', 'tshark');
 
+/** Route options, so that a busy machine causes no loss or time-out, whose repair would go uncompressed. */
+const UNHURRIED = 'cwnd lock 4 rto_min 3s';
+
 /** The guest takes a file and sends it back, echoes keys, and waits to be told to go on. */
 const guestPhase = (mode, mtu) => `
   /sbin/slattach -L -p ${mode} -s 115200 /dev/ttyS1 &
   attached=$!
   until ifconfig sl0 ${B4} pointopoint ${A4} mtu ${mtu} up 2>/dev/null; do sleep 0.2; done
+  /sbin/ip route replace ${A4} dev sl0 ${UNHURRIED}
   nc -l -p 7007 -e cat &
   nc -l -p 7001 -e dd of=/tmp/file &
   receiver=$!
@@ -43,16 +47,7 @@ test("data crosses intact both ways to Linux's own driver, in slip and cslip", a
       stripTimestamps: true,
     });
     await daemon.up();
-    // Few segments in flight, so that a busy machine causes no loss, whose repair goes uncompressed.
-    await host.run(
-      'ip',
-      'route',
-      'replace',
-      B4,
-      'dev',
-      'sl0',
-      ...'cwnd lock 4 window 8000 rto_min 3s'.split(' '),
-    );
+    await host.run('ip', 'route', 'replace', B4, 'dev', 'sl0', ...UNHURRIED.split(' '));
     const returned = host.spawn(['sh', '-c', 'socat -d -d -u TCP-LISTEN:7002,reuseaddr - | sha256sum']);
     await returned.says(/listening/);
 
