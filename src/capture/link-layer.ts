@@ -2,6 +2,7 @@
 
 import { readU16, writeU16 } from '../packet/bytes.js';
 import { claimedLength, ipVersion, LARGEST_IP_PACKET } from '../packet/ip.js';
+import { ALL_STATIONS, Protocol, protocolOffset, UNNUMBERED_INFORMATION } from '../ppp/protocols.js';
 import { ROHC_ETHERTYPE } from '../rohc/names.js';
 import { type CaptureRecord, type Direction, LinkType } from './record.js';
 
@@ -25,18 +26,15 @@ const ETHERTYPES: Readonly<Partial<Record<number, Content>>> = {
 const VLAN_TAGS = [0x8100, 0x88a8, 0x9100];
 const ETHERTYPE_AT = 12;
 
-const PPP_IPV4 = 0x21;
-const PPP_IPV6 = 0x57;
-const PPP_VJ = { vjCompressed: 0x2d, vjUncompressed: 0x2f } as const;
+const PPP_VJ = { vjCompressed: Protocol.COMPRESSED_TCP, vjUncompressed: Protocol.UNCOMPRESSED_TCP } as const;
 const PPP_PROTOCOLS: Readonly<Partial<Record<number, Content>>> = {
-  3: 'rohcSmallCids',
-  5: 'rohcLargeCids',
-  [PPP_IPV4]: 'ip',
-  [PPP_IPV6]: 'ip',
-  [PPP_VJ.vjCompressed]: 'vjCompressed',
-  [PPP_VJ.vjUncompressed]: 'vjUncompressed',
+  [Protocol.ROHC_SMALL_CIDS]: 'rohcSmallCids',
+  [Protocol.ROHC_LARGE_CIDS]: 'rohcLargeCids',
+  [Protocol.IP]: 'ip',
+  [Protocol.IPV6]: 'ip',
+  [Protocol.COMPRESSED_TCP]: 'vjCompressed',
+  [Protocol.UNCOMPRESSED_TCP]: 'vjUncompressed',
 };
-const PPP_ADDRESS_AND_CONTROL = 0xff03;
 
 /** AF_INET, and AF_INET6 on Linux, Windows, the BSDs and macOS. */
 const IP_FAMILIES = [2, 10, 23, 24, 28, 30];
@@ -91,7 +89,7 @@ function byEthertype(
 }
 
 export function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload | undefined {
-  let at = readU16(frame, 0) === PPP_ADDRESS_AND_CONTROL ? 2 : 0;
+  let at = protocolOffset(frame);
   if (frame[at] === 0) at++;
   const payload = payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);
   return payload && { ...payload, overPpp: true };
@@ -119,6 +117,6 @@ export function rohcFrameHeader(): Uint8Array {
 
 /** What goes in front of a sent packet under `LinkType.PPP_WITH_DIR`. */
 export function pppFrameHeader(content: 'ip' | keyof typeof PPP_VJ, packet: Uint8Array): Uint8Array {
-  const protocol = content !== 'ip' ? PPP_VJ[content] : ipVersion(packet) === 4 ? PPP_IPV4 : PPP_IPV6;
-  return Uint8Array.of(1, PPP_ADDRESS_AND_CONTROL >> 8, PPP_ADDRESS_AND_CONTROL & 0xff, 0, protocol);
+  const protocol = content !== 'ip' ? PPP_VJ[content] : ipVersion(packet) === 4 ? Protocol.IP : Protocol.IPV6;
+  return Uint8Array.of(1, ALL_STATIONS, UNNUMBERED_INFORMATION, 0, protocol);
 }

@@ -1,6 +1,7 @@
 // The parts that the schema is made of. One setting gives a flag, a key, their help and the reference.
 
 import * as v from 'valibot';
+import { isCredentialName } from '../modem/script-step.js';
 import { parseIpv4, parseIpv6 } from '../packet/address.js';
 
 export interface Kind<T> {
@@ -135,6 +136,12 @@ export function listOf<T>(item: Kind<T>, { commas = false } = {}): Kind<readonly
 export function path(placeholder = 'FILE'): Kind<string> {
   return { ...text(placeholder, 'a path'), isPath: true };
 }
+
+export const credentialName: Kind<string> = text(
+  'NAME',
+  'the name of a systemd credential',
+  isCredentialName,
+);
 
 export const ipv4Address: Kind<string> = text(
   'IPV4',

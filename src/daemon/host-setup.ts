@@ -1,8 +1,8 @@
 import { changesHost } from '../config/settings/host.js';
-import { SMALLEST_IPV6_MTU } from '../config/settings/line.js';
 import type { InterfaceAddress, InterfaceState, PacketSource } from '../host/packet-source.js';
 import { Tun } from '../host/tun.js';
 import type { Network } from '../link/link.js';
+import { SMALLEST_IPV6_MTU } from '../packet/ip.js';
 import type { LineContext } from './commands.js';
 import type { HostChanges } from './host-changes.js';
 

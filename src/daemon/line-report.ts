@@ -1,6 +1,6 @@
 import type { LineSettings } from '../config/schema.js';
-import { SMALLEST_IPV6_MTU } from '../config/settings/line.js';
 import type { LinkStatus, Network } from '../link/link.js';
+import { SMALLEST_IPV6_MTU } from '../packet/ip.js';
 import type { Ledger } from './ledger.js';
 import type { Log } from './log.js';
 import type { Pump } from './pump.js';

@@ -21,7 +21,7 @@ export function parseStep(item: string): ScriptStep | string {
     case 'send-file':
       return rest.startsWith('/') ? { verb, name: rest } : 'needs a path that starts with /';
     case 'send-credential':
-      return /^\w[\w.@-]*$/.test(rest) ? { verb, name: rest } : 'needs the name of a systemd credential';
+      return isCredentialName(rest) ? { verb, name: rest } : 'needs the name of a systemd credential';
     case 'timeout':
     case 'pause':
       return /^\d+(\.\d+)?$/.test(rest) && Number(rest) <= LONGEST_WAIT
@@ -30,4 +30,9 @@ export function parseStep(item: string): ScriptStep | string {
     default:
       return 'must start with expect, send, write, send-file, send-credential, abort, timeout or pause';
   }
+}
+
+/** It becomes a file name in the credentials folder, so it must not be a path. */
+export function isCredentialName(name: string): boolean {
+  return /^\w[\w.@-]*$/.test(name);
 }

@@ -1,3 +1,4 @@
+import { SMALLEST_IPV6_MTU } from '../../packet/ip.js';
 import { DEFAULT_SLOTS, FEWEST_SLOTS, MOST_SLOTS } from '../../vj/format.js';
 import {
   either,
@@ -14,7 +15,6 @@ import {
   type Values,
 } from '../setting.js';
 
-export const SMALLEST_IPV6_MTU = 1280;
 const FASTEST_BAUD = 1_000_000_000;
 
 const interfaceName = text(

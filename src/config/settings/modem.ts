@@ -1,5 +1,6 @@
 import { parseStep } from '../../modem/script-step.js';
 import {
+  credentialName,
   integer,
   listOf,
   oneOf,
@@ -33,10 +34,7 @@ export const modemSettings = {
   // Items are checked by a rule, whose message does not quote them: they may hold a secret.
   init: setting(listOf(text('COMMAND')), [], 'AT commands to send first, each of which must give OK'),
   pinFile: optional(path(), "A file whose first line is the SIM's PIN"),
-  pinCredential: optional(
-    text('NAME', 'the name of a systemd credential', (name) => /^\w[\w.@-]*$/.test(name)),
-    'A systemd credential to use as the PIN file',
-  ),
+  pinCredential: optional(credentialName, 'A systemd credential to use as the PIN file'),
   script: setting(
     listOf(text('STEP')),
     [],

@@ -1,4 +1,5 @@
 import {
+  credentialName,
   integer,
   ipv4Address,
   type Kind,
@@ -17,7 +18,6 @@ import { type linkSettings, speaksOnlySlip } from './line.js';
 
 /** PAP counts a name's bytes in one byte. */
 const pppName = text('NAME', 'a name of up to 255 bytes', (name) => Buffer.byteLength(name) <= 255);
-const credentialName = text('NAME', 'the name of a systemd credential', (name) => /^\w[\w.@-]*$/.test(name));
 const characterMap: Kind<number> = {
   ...integer(0, 0xffffffff),
   expects: 'a 32-bit map such as 0x000a0000',

@@ -1,3 +1,4 @@
+import { SMALLEST_IPV6_MTU } from '../../packet/ip.js';
 import { NOT_DUE, shortInterval } from '../../ppp/context.js';
 import { ControlProtocol } from '../../ppp/control-protocol.js';
 import { headerCompression } from '../../ppp/ip-compression.js';
@@ -12,8 +13,6 @@ import { DeflateLayer } from './deflate-layer.js';
 import type { PppOptions } from './options.js';
 import type { Wire } from './wire.js';
 
-/** RFC 5072 section 2. */
-const SMALLEST_IPV6_MTU = 1280;
 /** Room over the MRU for a protocol field, and for a peer that overshoots a little. */
 const INFLATE_SLACK = 256;
 
