@@ -7,6 +7,10 @@ const UDP_CHECKSUM = 6;
 export function onesComplementSum(bytes: Uint8Array, start: number, end: number, initial = 0): number {
   let sum = initial;
   let at = start;
+  for (; at + 7 < end; at += 8) {
+    sum += (bytes[at] + bytes[at + 2] + bytes[at + 4] + bytes[at + 6]) << 8;
+    sum += bytes[at + 1] + bytes[at + 3] + bytes[at + 5] + bytes[at + 7];
+  }
   for (; at + 1 < end; at += 2) sum += (bytes[at] << 8) | bytes[at + 1];
   if (at < end) sum += bytes[at] << 8;
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);

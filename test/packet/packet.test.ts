@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { printable } from '../../src/base/text.js';
-import { transportSum } from '../../src/packet/checksum.js';
+import { onesComplementSum, transportSum } from '../../src/packet/checksum.js';
 import { describeFlow } from '../../src/packet/flow.js';
 import { isWellFormedIp } from '../../src/packet/ip.js';
 import { clampMss, markCongestion, stripTimestamps } from '../../src/packet/rewrite.js';
@@ -19,6 +19,22 @@ test('a well-formed packet has the right version, length and checksum', () => {
     four.subarray(0, 0),
   ];
   expect(broken.filter(isWellFormedIp)).toEqual([]);
+});
+
+test("the one's complement sum of any range is its value modulo 65535", () => {
+  const bytes = fc.oneof(
+    fc.uint8Array({ maxLength: 60, size: 'max' }),
+    fc.constant(new Uint8Array(65535).fill(255)),
+  );
+  fc.assert(
+    fc.property(bytes, fc.nat(9), fc.nat(9), fc.nat(2 ** 20), (data, start, left, initial) => {
+      const range = data.subarray(start, Math.max(start, data.length - left));
+      const total = range.reduce((sum, byte, at) => sum + (at % 2 === 0 ? 256 * byte : byte), initial);
+      expect(onesComplementSum(data, start, start + range.length, initial)).toBe(
+        total && (total % 65535 || 65535),
+      );
+    }),
+  );
 });
 
 test('flows are described with their ports where they have any', () => {
