@@ -113,8 +113,8 @@ export class Compressor extends Endpoint {
   compressAssisted(packet: Uint8Array | RohcBuffer, time: number = timeOf(packet)): AssistedResult {
     const result = this.compress(packet, time);
     const context = result.status === OK ? this.flows.newest?.context : undefined;
-    if (!(context instanceof AssistedCompressor)) return { ...result, ...NOT_ASSISTED };
-    return { ...result, ...context.offer(result.packet, this.outgoing, this.settings) };
+    if (!(context instanceof AssistedCompressor)) return Object.assign(result, NOT_ASSISTED);
+    return Object.assign(result, context.offer(result.packet, this.outgoing, this.settings));
   }
 
   /** Fills `output` with the next segment. Gives SEGMENT if more follow, OK for the last, ERROR if none waits. */
@@ -177,16 +177,16 @@ export class Compressor extends Endpoint {
 
   contextInfo(cid: number): CompressorContextInfo | undefined {
     const flow: Flow | undefined = this.flows.entries[cid];
-    return flow && { ...summarize(flow), ...flow.counters };
+    return flow && Object.assign(summarize(flow), flow.counters);
   }
 
   lastPacket(): CompressorPacketInfo | undefined {
     const flow = this.flows.newest;
-    return flow && { ...summarize(flow), ...this.last, isNewContext: this.lastWasNew };
+    return flow && Object.assign(summarize(flow), this.last, { isNewContext: this.lastWasNew });
   }
 
   private adopt(settings: CompressorSettings): void {
-    this.flows.settings = settings;
+    this.flows.configure(settings);
     this.profiles = PROFILES.filter(({ id }) => settings.profiles.includes(id));
     this.rtpPorts = new Set(settings.rtpPorts);
     this.outgoing.headers.wasSent = false;

@@ -60,24 +60,15 @@ export class ContextSlot {
   ) {}
 
   /** `snStep` is 1 for a packet that says nothing of loss. */
-  succeed({ staticOnly, type, time }: IncomingPacket, snStep: number): void {
+  succeed(packet: IncomingPacket, snStep: number): void {
+    const { time } = packet;
     this.arrivals++;
     this.attempts++;
-    const state = staticOnly ? SC : FC;
-    const { guard } = this;
-    if ((guard.hasGap || guard.mayBeDamaged) && !staticOnly && carriesDynamicPart(type)) {
-      // The compressor should hear of a repair at once, and damage from now on is news.
-      if (guard.mayBeDamaged) this.sentAt.fill(0);
-      guard.hasGap = false;
-      guard.mayBeDamaged = false;
-    }
-    if (this.state !== state) {
-      this.enter(state);
-      this.sentAt = [this.sentAt[AckType.ACK], 0, 0];
-    }
+    // Only a packet with a strong CRC can change the state, or mend the context.
+    if (packet.crcBits >= 7) this.recover(packet);
     this.snStep = snStep;
-    if (time !== 0 && this.lastTime !== 0 && this.snStep > 0) {
-      const interval = (time - this.lastTime) / this.snStep;
+    if (time !== 0 && this.lastTime !== 0 && snStep > 0) {
+      const interval = (time - this.lastTime) / snStep;
       this.interval += (interval - this.interval) * (this.interval === 0 ? 1 : INTERVAL_WEIGHT);
     }
     this.lastTime = time;
@@ -133,6 +124,19 @@ export class ContextSlot {
       repairs[this.repairKind]++;
     }
     return true;
+  }
+
+  private recover({ staticOnly, type }: IncomingPacket): void {
+    const { guard } = this;
+    if (!staticOnly && carriesDynamicPart(type)) {
+      // The compressor should hear of a repair at once, and damage from now on is news.
+      if (guard.mayBeDamaged) this.sentAt.fill(0);
+      guard.hasGap = false;
+      guard.mayBeDamaged = false;
+    }
+    if (this.state === (staticOnly ? SC : FC)) return;
+    this.enter(staticOnly ? SC : FC);
+    this.sentAt = [this.sentAt[AckType.ACK], 0, 0];
   }
 
   private enter(state: DecompressorState): void {

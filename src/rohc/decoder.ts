@@ -47,12 +47,10 @@ export class Decoder implements DecompressorChannel {
   decode(): Status {
     const { input } = this.incoming;
     const { bytes, at, end } = input;
-    this.start(this.largeCids || input.peek() >= PADDING ? this.readCid(0) : 0);
+    const hasCid = this.largeCids || input.peek() >= PADDING;
+    this.start(hasCid ? this.readCid(0) : 0);
     if (this.cid < 0) return Status.MALFORMED;
-    const present = this.slots[this.cid];
-    return input.peek() < PADDING
-      ? this.decodeCompressed(present)
-      : this.decodeReserved(present, bytes, at, end);
+    return hasCid && input.peek() >= PADDING ? this.decodeReserved(bytes, at, end) : this.decodeCompressed();
   }
 
   private start(cid: number): void {
@@ -63,12 +61,8 @@ export class Decoder implements DecompressorChannel {
   }
 
   /** For a type octet that may have a meaning outside the profile. The header starts at `bytes[start]`. */
-  private decodeReserved(
-    present: ContextSlot | undefined,
-    bytes: Uint8Array,
-    start: number,
-    end: number,
-  ): Status {
+  private decodeReserved(bytes: Uint8Array, start: number, end: number): Status {
+    const present = this.slots[this.cid];
     const { incoming } = this;
     const { input } = incoming;
     let type = input.peek();
@@ -84,7 +78,7 @@ export class Decoder implements DecompressorChannel {
       if (this.readCid(this.cid) !== this.cid) return Status.MALFORMED;
       type = input.peek();
     }
-    if (!namesProfile(type)) return this.decodeCompressed(present);
+    if (!namesProfile(type)) return this.decodeCompressed();
 
     incoming.crcBits = 8;
     if (input.remaining < 3) return Status.MALFORMED;
@@ -143,14 +137,15 @@ export class Decoder implements DecompressorChannel {
     const present = this.slots[this.cid];
     const previous = isStatic ? undefined : this.contextAt(this.cid);
     if (!isStatic && !previous) return undefined;
+    if (present?.profile && (present.profile.id & 0xff) === octet) return present;
     const profile = PROFILES.find(({ id }) => (id & 0xff) === octet && this.settings.profiles.includes(id));
     if (!profile) return undefined;
-    if (profile === present?.profile) return present;
     const context = new ENGINES[profile.engine].Decompressor(this, profile, previous);
     return new ContextSlot(this.cid, new ChecksumGuard(this.watch), profile, context);
   }
 
-  private decodeCompressed(slot: ContextSlot | undefined): Status {
+  private decodeCompressed(): Status {
+    const slot = this.slots[this.cid];
     if (slot?.context === undefined || slot.state === NC) return Status.NO_CONTEXT;
     const { incoming } = this;
     const { input } = incoming;

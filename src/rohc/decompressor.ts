@@ -15,7 +15,7 @@ import { reply } from './replies.js';
 import { Reassembler } from './segments.js';
 import type { DecompressorChanges, DecompressorOptions, DecompressorSettings } from './settings.js';
 import { changeDecompressor, checkSameCidSpace, decompressorDefaults } from './settings.js';
-import { isFeedback, isFraming, isSegment, PADDING } from './wire.js';
+import { isFeedback, isSegment, PADDING } from './wire.js';
 
 /** What is absent is empty. */
 export interface DecompressResult {
@@ -141,7 +141,7 @@ export class Decompressor extends Endpoint {
   contextInfo(cid: number): DecompressorContextInfo | undefined {
     const slot = this.decoder.slots[cid];
     const summary = slot && summarize(slot);
-    return summary && { ...summary, ...slot.counters };
+    return summary && Object.assign(summary, slot.counters);
   }
 
   /** The latest packet that was decompressed. */
@@ -149,7 +149,7 @@ export class Decompressor extends Endpoint {
     const summary = this.lastSlot && summarize(this.lastSlot);
     const step = this.lastSlot?.snStep ?? 1;
     const order = { lostPackets: Math.max(0, step - 1), misorderedPackets: Math.max(0, -step) };
-    return summary && { ...summary, ...this.last, ...order, isDuplicate: step === 0 };
+    return summary && Object.assign(summary, this.last, order, { isDuplicate: step === 0 });
   }
 
   private resultOf(status: Status): DecompressResult {
@@ -176,7 +176,7 @@ export class Decompressor extends Endpoint {
     const { input } = this.decoder.incoming;
     if (this.decoder.settings.trace !== undefined)
       this.traceBytes('compressed', input.bytes.subarray(input.at, input.end));
-    const outcome = input.remaining > 0 && !isFraming(input.peek()) ? undefined : this.unframe();
+    const outcome = input.remaining > 0 && input.peek() < PADDING ? undefined : this.unframe();
     if (outcome !== undefined) return outcome;
     this.reassembler.abort();
     const length = input.remaining;

@@ -67,6 +67,7 @@ export class FlowTable implements CompressorChannel {
   /** By CID. Only CID 0 can be a gap. */
   readonly entries: (Flow | undefined)[] = [undefined];
   newest: Flow | undefined = undefined;
+  repetitions = 0;
   /** The least recently used first. */
   private readonly byAge = new Set<Flow>();
   private readonly byKey = new Map<number, Flow[]>();
@@ -79,14 +80,15 @@ export class FlowTable implements CompressorChannel {
     this.largeCids = settings.cidType === 'large';
   }
 
-  get repetitions(): number {
-    const { repetitions, maxRepetitions } = this.settings;
-    return Math.max(repetitions, Math.min(this.widened, maxRepetitions));
+  configure(settings: CompressorSettings, widened: number = this.widened): void {
+    this.settings = settings;
+    this.widened = widened;
+    this.repetitions = Math.max(settings.repetitions, Math.min(widened, settings.maxRepetitions));
   }
 
   /** Doubles the repetitions, as the optimistic approach has failed (RFC 3095 5.3.1.1.1). */
   widen(): void {
-    this.widened = 2 * this.repetitions;
+    this.configure(this.settings, 2 * this.repetitions);
     this.packetsSinceLoss = 0;
   }
 
@@ -105,6 +107,10 @@ export class FlowTable implements CompressorChannel {
   find(profile: Profile, headers: PacketHeaders): Flow | undefined {
     const { newest } = this;
     if (newest?.profile === profile && (headers.isLikeLast || newest.context.matches(headers))) return newest;
+    return this.lookUp(profile, headers);
+  }
+
+  private lookUp(profile: Profile, headers: PacketHeaders): Flow | undefined {
     const flows = this.byKey.get(flowKey(headers, profile));
     return flows?.find((flow) => flow.profile === profile && flow.context.matches(headers));
   }
@@ -122,11 +128,14 @@ export class FlowTable implements CompressorChannel {
     return new Flow(cid, profile, context, flowKey(headers, profile), cidLength(cid, this.largeCids));
   }
 
-  /** Makes the flow the most recently used. True if it is new. */
+  /** Counts a packet of the flow. True if the flow is new. */
   use(flow: Flow): boolean {
     if (this.widened > 0 && ++this.packetsSinceLoss % PACKETS_TO_NARROW === 0)
-      this.widened = this.repetitions >> 1;
-    if (flow === this.newest) return false;
+      this.configure(this.settings, this.repetitions >> 1);
+    return flow !== this.newest && this.makeNewest(flow);
+  }
+
+  private makeNewest(flow: Flow): boolean {
     const present: Flow | undefined = this.entries[flow.cid];
     if (present) this.byAge.delete(present);
     this.byAge.add(flow);

@@ -1,8 +1,7 @@
-import { NO_BYTES } from '../base/bytes.js';
+import { NO_BYTES, readI32 } from '../base/bytes.js';
 import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../packet/ip.js';
 import { tcpHeaderLength } from '../packet/tcp.js';
 import { PacketWriter } from './encodings/cursor.js';
-import { readI32 } from './encodings/lsb.js';
 import type { Profile } from './profile.js';
 
 export const UDP_HEADER_LENGTH = 8;
@@ -33,7 +32,7 @@ const RTP_MARKER = 0x80;
 /** In `lastWords`, behind those of the IP header. */
 const Word = { LAYOUT: 10, PORTS: 11, RTP_FLAGS: 12, SSRC: 13 } as const;
 // V8 folds a constant of the module's own, but looks an import up at every use.
-const { TCP, UDP, UDP_LITE, ESP, IPV4, IPV6 } = IpProtocol;
+const { TCP, UDP, UDP_LITE, ESP, IPV4, IPV6, HOP_BY_HOP, ROUTING, DESTINATION_OPTIONS } = IpProtocol;
 const { FRAGMENT, TTL, SOURCE, DESTINATION } = Ipv4;
 
 /** One IP header and its extension headers. */
@@ -59,11 +58,7 @@ export function isTunnel(protocol: number): boolean {
 }
 
 export function isIpv6Extension(protocol: number): boolean {
-  return (
-    protocol === IpProtocol.HOP_BY_HOP ||
-    protocol === IpProtocol.ROUTING ||
-    protocol === IpProtocol.DESTINATION_OPTIONS
-  );
+  return protocol === HOP_BY_HOP || protocol === ROUTING || protocol === DESTINATION_OPTIONS;
 }
 
 /**
@@ -102,29 +97,32 @@ export class PacketHeaders {
     const { copy } = this;
     if (!copy.startWith(bytes) && copy.growIfOverrun()) copy.startWith(bytes);
     this.bytes = bytes;
-    this.ipCount = 0;
-    this.protocol = -1;
-    this.transportAt = 0;
     this.rtpLength = 0;
     this.possibleRtpLength = 0;
     this.isLikeLast = this.wasSent;
     this.wasSent = false;
-    for (let isIp = true; isIp && this.ipCount < MAX_IP_HEADERS && this.transportAt < copy.at; ) {
-      const header = this.ip[this.ipCount];
-      header.at = this.transportAt;
-      // Chains carry the version apart from the protocol that announces it, so the two need not agree.
-      header.version = copy.bytes[header.at] >> 4;
-      if (!(header.version === 4 ? this.parseIpv4(header) : header.version === 6 && this.parseIpv6(header)))
-        break;
-      this.ipCount++;
-      this.protocol = header.protocol;
-      this.transportAt = header.end;
-      isIp = isTunnel(header.protocol);
-    }
+    this.protocol = -1;
+    this.transportAt = 0;
+    this.ipCount = 0;
+    const outer = this.ip[0];
+    const isSimple = this.parseIp(outer) && !isTunnel(outer.protocol) && outer.extensionCount === 0;
+    while (isTunnel(this.protocol) && this.ipCount < MAX_IP_HEADERS && this.parseIp(this.ip[this.ipCount]));
     this.transportLength = this.parseTransport(this.transportAt);
-    const isSimple = this.ipCount === 1 && !isTunnel(this.protocol) && this.ip[0].extensionCount === 0;
     this.compare(Word.LAYOUT, isSimple ? this.possibleRtpLength : -1);
-    this.isLikeLast &&= isSimple && this.possibleRtpLength <= RTP_HEADER_LENGTH;
+    if (!isSimple || this.possibleRtpLength > RTP_HEADER_LENGTH) this.isLikeLast = false;
+  }
+
+  /** Adds the header at `transportAt`, if it is one that may be listed. */
+  private parseIp(header: IpHeader): boolean {
+    header.at = this.transportAt;
+    // Chains carry the version apart from the protocol that announces it, so the two need not agree.
+    header.version = header.at < this.copy.at ? this.copy.bytes[header.at] >> 4 : 0;
+    if (!(header.version === 4 ? this.parseIpv4(header) : header.version === 6 && this.parseIpv6(header)))
+      return false;
+    this.ipCount++;
+    this.protocol = header.protocol;
+    this.transportAt = header.end;
+    return true;
   }
 
   private compare(index: number, word: number): void {
@@ -179,8 +177,12 @@ export class PacketHeaders {
     if (rest < UDP_HEADER_LENGTH) return 0;
     this.compare(Word.PORTS, view.getInt32(at));
     if (protocol === TCP) return tcpHeaderLength(this.bytes, at);
-    if (protocol === ESP) return ESP_HEADER_LENGTH;
-    if (protocol !== UDP_LITE && (protocol !== UDP || view.getUint16(at + At.LENGTH) !== rest)) return 0;
+    if (protocol === UDP || protocol === UDP_LITE) return this.parseUdp(view, at, rest);
+    return protocol === ESP ? ESP_HEADER_LENGTH : 0;
+  }
+
+  private parseUdp(view: DataView, at: number, rest: number): number {
+    if (this.protocol === UDP && view.getUint16(at + At.LENGTH) !== rest) return 0;
     const first = rest < UDP_HEADER_LENGTH + RTP_HEADER_LENGTH ? 0 : view.getUint16(at + At.RTP_FLAGS);
     const rtpLength = RTP_HEADER_LENGTH + 4 * ((first >> 8) & 0x0f);
     if (first >> 14 === RTP_VERSION && UDP_HEADER_LENGTH + rtpLength <= rest) {

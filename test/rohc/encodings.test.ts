@@ -1,9 +1,17 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { crc8Around, crc32, headerCrc, scatteredCrc, shortCrc } from '../../src/rohc/encodings/crc.js';
+import {
+  crc8Around,
+  crc32,
+  divide,
+  fold,
+  headerCrc,
+  shortCrc,
+  startFolding,
+} from '../../src/rohc/encodings/crc.js';
 import { ByteReader, ByteWriter, PacketWriter } from '../../src/rohc/encodings/cursor.js';
 import { FieldValues, Format, FormatSet, fieldIndexes } from '../../src/rohc/encodings/format.js';
-import { decodeLsb, distance, LsbRange } from '../../src/rohc/encodings/lsb.js';
+import { decodeLsb, distance, hasWrapped, keepsResidue, LsbRange } from '../../src/rohc/encodings/lsb.js';
 import { readSdvl, writeSdvl } from '../../src/rohc/encodings/sdvl.js';
 
 const [crc3, crc7, crc8] = [3, 7, 8].map(
@@ -43,7 +51,9 @@ describe('CRCs', () => {
           expect(headerCrc(bits, view, length)).toBe(shortCrc(bits, bytes, 0, length));
           const ranges = runs.map(([end, size]) => [end - size, end]);
           const expected = ranges.reduce((crc, range) => shortCrc(bits, bytes, ...range, crc), initial);
-          expect(scatteredCrc(bits, view, ranges.flat(), initial)).toBe(expected);
+          const wordOf = (end, size) => view.getInt32(end - 4, true) & (-1 << (32 - 8 * size));
+          const foldRun = (folded, [end, size]) => fold(folded, wordOf(end, size), 8 * size);
+          expect(divide(bits, runs.reduce(foldRun, startFolding(initial)))).toBe(expected);
         },
       ),
     );
@@ -60,6 +70,13 @@ describe('cursors', () => {
     input.end = 7;
     expect([input.u32(), input.u16(), input.peek(1), input.overrun]).toEqual([0x01020304, 0x0506, 0, false]);
     expect([input.u16(), input.u8(), input.overrun, input.remaining]).toEqual([0, 0, true, 0]);
+  });
+
+  test('a reader takes expected bytes only if all of them are next', () => {
+    const input = reader('01020304');
+    input.end = 3;
+    const tries = ['0103', '01020304', '0102', '03'].map((hex) => input.takeIfNext(Buffer.from(hex, 'hex')));
+    expect([tries, input.at, input.overrun]).toEqual([[false, false, true, true], 3, false]);
   });
 
   test('a packet writer copies any range of what it holds now, also after it has grown', () => {
@@ -106,6 +123,22 @@ describe('LSB', () => {
       0xfffe, 0xffff, 0, 0xd,
     ]);
     expect(decodeLsb(0, 2, 4, -1, 16)).toBe(8);
+  });
+
+  test('a scaled value keeps its residue unless it moves by part of a stride, or wraps', () => {
+    const nearAnEdge = fc.tuple(fc.constantFrom(0, 2 ** 31), fc.integer({ min: -9, max: 9 }));
+    const value = fc.oneof(
+      u32,
+      nearAnEdge.map(([edge, offset]) => (edge + offset) >>> 0),
+    );
+    fc.assert(
+      fc.property(value, value, fc.integer({ min: 1, max: 5 }), (from, to, stride) => {
+        const wraps = to - from >= 2 ** 31 || to - from < -(2 ** 31);
+        expect(hasWrapped(from | 0, to | 0)).toBe(wraps);
+        expect(keepsResidue(from | 0, to | 0, stride)).toBe(!wraps && from % stride === to % stride);
+      }),
+      { numRuns: 2000 },
+    );
   });
 
   test('a range fits exactly when the value decodes from every reference', () => {

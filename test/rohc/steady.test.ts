@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { setIpv4Checksum } from '../../src/packet/checksum.js';
-import { Compressor, profilesOfVersion } from '../../src/rohc/index.js';
+import { Compressor, Decompressor, profilesOfVersion } from '../../src/rohc/index.js';
 import { icmp, RTP_PORT, rtp, series, tcp, udp } from './support/traffic.js';
 
 const FLOWS = { rtp, udp, tcp, icmp };
@@ -43,4 +43,16 @@ test('a change of the RTP ports applies to the very next packet', () => {
   expect(series(3, rtp).map(profileOf)).toEqual([1, 1, 1]);
   compressor.configure({ rtpPorts: [] });
   expect(profileOf(rtp(3))).toBe(2);
+});
+
+test('the IPv4 checksum comes back exactly for every IP-ID, also where it is zero', () => {
+  const [compressor, decompressor] = [new Compressor(), new Decompressor()];
+  const packet = Buffer.from(udp(0));
+  const wrong = [];
+  for (let id = 0; id <= 0xffff; id++) {
+    packet.writeUInt16BE(id, 4);
+    setIpv4Checksum(packet);
+    if (!packet.equals(decompressor.decompress(compressor.compress(packet).packet).packet)) wrong.push(id);
+  }
+  expect([wrong, compressor.lastPacket().packetType]).toEqual([[], 'UO-0']);
 });

@@ -35,32 +35,30 @@ export function shortCrc(bits: number, bytes: Uint8Array, start: number, end: nu
 
 const rotate = (folded: number, by: number): number => (folded >>> by) ^ ((folded << (32 - by)) >>> 4);
 
+/** What a CRC that has come as far as `crc` starts folding from. */
+export const startFolding = (crc: number): number => crc << 4;
+
 /** Appends the `width` highest bits of a little-endian `word`, whose other bits are zero. */
-const fold = (folded: number, word: number, width: number): number =>
+export const fold = (folded: number, word: number, width: number): number =>
   rotate(folded, width === 32 ? 4 : width) ^ word;
 
-const divide = (bits: number, folded: number): number => {
+/** The 3- or 7-bit CRC of what has been folded. */
+export function divide(bits: number, folded: number): number {
   const half = (folded ^ ((folded & 0x3fff) << 14) ^ (((folded ^ (folded << 14)) & 0xc000) << 14)) >>> 16;
   return step(bits, step(bits, 0, half & 0xff), half >> 8);
-};
+}
 
 /** The 3- or 7-bit CRC of the first `length` octets, which like all headers are whole words. */
 export function headerCrc(bits: number, view: DataView, length: number): number {
   let folded = ((1 << bits) - 1) << 4;
   let at = 0;
-  for (; at < length - 7; at += 8)
-    folded = rotate(folded, 8) ^ rotate(view.getInt32(at, true), 4) ^ view.getInt32(at + 4, true);
-  for (; at < length; at += 4) folded = fold(folded, view.getInt32(at, true), 32);
-  return divide(bits, folded);
-}
-
-/** Goes on with a 3- or 7-bit CRC over `runs`: the start and end of each, of up to four octets and ending past 3. */
-export function scatteredCrc(bits: number, view: DataView, runs: readonly number[], initial: number): number {
-  let folded = initial << 4;
-  for (let i = 0; i < runs.length; i += 2) {
-    const width = (runs[i + 1] - runs[i]) << 3;
-    folded = fold(folded, view.getInt32(runs[i + 1] - 4, true) & (-1 << (32 - width)), width);
+  // Five words at a time, as in an IPv4 or TCP header.
+  for (; at < length - 19; at += 20) {
+    folded = rotate(folded, 20) ^ rotate(view.getInt32(at, true), 16) ^ view.getInt32(at + 16, true);
+    folded ^= rotate(view.getInt32(at + 4, true), 12) ^ rotate(view.getInt32(at + 8, true), 8);
+    folded ^= rotate(view.getInt32(at + 12, true), 4);
   }
+  for (; at < length; at += 4) folded = rotate(folded, 4) ^ view.getInt32(at, true);
   return divide(bits, folded);
 }
 

@@ -1,6 +1,5 @@
-import { copyBytes, NO_BYTES, setBytes } from '../../base/bytes.js';
+import { copyBytes, NO_BYTES, readI32, sameBytes, setBytes } from '../../base/bytes.js';
 import { MAX_IP_PACKET } from '../../packet/ip.js';
-import { readI32 } from './lsb.js';
 
 /** A position in bytes. It never throws or passes `end`: it sets `overrun`, to be checked once at the end. */
 class Cursor {
@@ -73,6 +72,12 @@ export class ByteReader extends Cursor {
     return value;
   }
 
+  /** Moves past these bytes, if they are next. */
+  takeIfNext(bytes: Uint8Array): boolean {
+    const isNext = bytes.length <= this.remaining && sameBytes(bytes, 0, this.bytes, this.at, bytes.length);
+    return isNext && this.take(bytes.length) >= 0;
+  }
+
   /** The caller sees to it that `to` has the room. */
   copyTo(to: Uint8Array, toAt: number, length: number): void {
     const at = this.take(length);
@@ -93,12 +98,15 @@ export class ByteWriter extends Cursor {
   }
 
   u16(value: number): void {
-    this.u8(value >> 8);
-    this.u8(value);
+    const at = this.take(2);
+    if (at < 0) return;
+    this.bytes[at] = value >> 8;
+    this.bytes[at + 1] = value;
   }
 
   u32(value: number): void {
-    this.int(value, 4);
+    this.u16(value >> 16);
+    this.u16(value);
   }
 
   int(value: number, octets: number): void {
@@ -112,7 +120,7 @@ export class ByteWriter extends Cursor {
 }
 
 /** Up to this many bytes, a loop copies faster than any call. */
-const MAX_LOOP_COPY = 3;
+const MAX_LOOP_COPY = 10;
 /** A power of two. */
 const KEPT_PARTS = 64;
 
@@ -145,12 +153,17 @@ export class PacketWriter extends ByteWriter {
   }
 
   copyTo(to: Uint8Array, toAt: number, length: number, at = 0): void {
-    const { bytes, parts, places } = this;
+    const { bytes } = this;
+    if (length > MAX_LOOP_COPY) setBytes(to, this.part(at, length), toAt);
+    else for (let i = 0; i < length; i++) to[toAt + i] = bytes[at + i];
+  }
+
+  private part(at: number, length: number): Uint8Array {
     const key = (5 * at + length) & (KEPT_PARTS - 1);
     const place = (at << 16) | length;
-    if (places[key] !== place) parts[key] = bytes.subarray(at, at + length);
-    places[key] = place;
-    if (length > MAX_LOOP_COPY) setBytes(to, parts[key], toAt);
-    else for (let i = 0; i < length; i++) to[toAt + i] = bytes[at + i];
+    if (this.places[key] === place) return this.parts[key];
+    this.places[key] = place;
+    this.parts[key] = this.bytes.subarray(at, at + length);
+    return this.parts[key];
   }
 }

@@ -105,10 +105,11 @@ export class Format<Name = string> {
     return (octet & (fixedMask >>> 24)) === fixedBits >>> 24;
   }
 
-  /** Whether the whole format is next in `input`, with its fixed bits. */
-  matches(input: ByteReader): boolean {
+  /** Whether the whole format is next in `input`, with its fixed bits. `first` is the first word there. */
+  matches(input: ByteReader, first: number): boolean {
     const { words } = this;
-    for (let w = 0; w < words.length; w++)
+    if ((first & words[0].fixedMask) !== words[0].fixedBits) return false;
+    for (let w = 1; w < words.length; w++)
       if ((input.peek32(4 * w) & words[w].fixedMask) !== words[w].fixedBits) return false;
     return input.remaining >= this.length;
   }
@@ -181,9 +182,9 @@ export class FormatSet<F extends Format<unknown>> {
 
   /** The first format that is next in `input`, which stays where it is. */
   find(input: ByteReader): F | undefined {
-    for (let i = this.firstCandidate[input.peek()]; i < this.formats.length; i++) {
-      if (this.formats[i].matches(input)) return this.formats[i];
-    }
+    const first = input.peek32(0);
+    for (let i = this.firstCandidate[first >>> 24]; i < this.formats.length; i++)
+      if (this.formats[i].matches(input, first)) return this.formats[i];
     return undefined;
   }
 }

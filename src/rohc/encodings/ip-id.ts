@@ -53,12 +53,15 @@ export class IpIdTracker {
 
   /** Changes nothing. */
   behaviorFor(id: number, sn: number, df: number): number {
+    const isSettled = this.packets === FIRST_PACKETS && (this.behavior !== CONSTANT || this.isConstant(id));
+    return isSettled ? this.behavior : this.choose(id, sn, df);
+  }
+
+  private choose(id: number, sn: number, df: number): number {
     // Linux sends zero in a SYN-ACK, and from an unconnected socket that forbids fragments.
     if (this.packets === 0) return id === 0 && df ? CONSTANT : SEQUENTIAL;
-    const isBroken = this.behavior === CONSTANT && !this.isConstant(id);
-    if (this.packets === FIRST_PACKETS && !isBroken) return this.behavior;
     // After the SYN-ACK it counts from a random start.
-    if (isBroken && this.packets === 1) return SEQUENTIAL;
+    if (this.packets === 1 && this.behavior === CONSTANT && !this.isConstant(id)) return SEQUENTIAL;
     let best: number = SEQUENTIAL;
     for (let other = 1; other < this.savings.length; other++) {
       if (this.cost(other, id, sn) < this.cost(best, id, sn)) best = other;

@@ -11,13 +11,19 @@ export function distance(from: number, to: number, width: number): number {
   return ((to - from) << (32 - width)) >> (32 - width);
 }
 
+/** Whether the shorter way between two 32-bit values passes 2^32: the top bit changes to the step's sign. */
+export function hasWrapped(from: number, to: number): boolean {
+  return ((from ^ to) & ~(to ^ (to - from))) < 0;
+}
+
+/** Whether two 32-bit values are whole strides apart, with no wraparound between them (RFC 4815 4.4.3). */
+export function keepsResidue(from: number, to: number, stride: number): boolean {
+  return Math.abs((to - from) | 0) % stride === 0 && !hasWrapped(from, to);
+}
+
 /** The usual p, which puts a quarter of the interval behind the reference. */
 export function quarterShift(k: number): number {
   return k < 2 ? 0 : (1 << (k - 2)) - 1;
-}
-
-export function readI32(bytes: Uint8Array, at: number): number {
-  return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
 }
 
 export function decodeLsb(bits: number, k: number, reference: number, p: number, width: number): number {
@@ -38,11 +44,6 @@ export class LsbRange {
 
   get isUnchanged(): boolean {
     return this.min === 0 && this.max === 0;
-  }
-
-  set(min: number, max: number): void {
-    this.min = min;
-    this.max = max;
   }
 
   add(step: number, isFirst: boolean): void {

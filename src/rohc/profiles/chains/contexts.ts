@@ -4,20 +4,21 @@
 import { NO_BYTES, sameBytes } from '../../../base/bytes.js';
 import type { PacketWriter } from '../../encodings/cursor.js';
 import { lowMask } from '../../encodings/lsb.js';
-import { ReferenceWindow, Refresh, type WindowEntry } from '../../encodings/window.js';
+import { type ReferenceWindow, Refresh, type WindowEntry } from '../../encodings/window.js';
 import { AckType, type Feedback } from '../../feedback.js';
 import { At, type PacketHeaders } from '../../headers.js';
 import { CompressorState, Mode } from '../../names.js';
 import type { CompressorChannel, CompressorEntry, DecompressorChannel, Profile } from '../../profile.js';
 import { Ack, NO_TRANSPORT } from '../../profile.js';
-import type { SentChain } from './sent-chain.js';
+import { SentChain } from './sent-chain.js';
 
 const { FO, SO } = CompressorState;
 
 export abstract class ChainCompressor<Reference extends WindowEntry> {
   mode: Mode = Mode.U;
   state: CompressorState = CompressorState.IR;
-  protected readonly window: ReferenceWindow<Reference>;
+  protected abstract readonly window: ReferenceWindow<Reference>;
+  protected readonly sent: SentChain;
   /** Whether feedback with a CRC has shown that the decompressor has this flow's static part. */
   protected acknowledged = false;
   /** Counts up to the range of the MSN. */
@@ -26,15 +27,14 @@ export abstract class ChainCompressor<Reference extends WindowEntry> {
   constructor(
     protected readonly channel: CompressorChannel,
     protected readonly profile: Profile,
-    protected readonly sent: SentChain,
-    previous: CompressorEntry | undefined,
-    createReference: () => Reference,
+    headers: PacketHeaders,
+    previous?: CompressorEntry,
   ) {
-    this.window = new ReferenceWindow(createReference);
+    this.sent = new SentChain(headers, profile);
     if (!profile.createsSn) return;
     // The MSN of a CID runs on while its profile stays (RFC 6846 6.1.1, RFC 5225 6.3.1).
     const before = previous?.profile === profile ? previous.context : undefined;
-    sent.control.msn = before instanceof ChainCompressor ? before.sent.control.msn : channel.randomSn();
+    this.sent.control.msn = before instanceof ChainCompressor ? before.sent.control.msn : channel.randomSn();
   }
 
   matches(headers: PacketHeaders): boolean {

@@ -39,13 +39,12 @@ export class SentChain {
   private readonly idTracker = new IpIdTracker(IP_ID_COSTS);
   private proposed: number = RANDOM;
 
-  /** `length` bytes of header follow the chain. */
-  constructor(headers: PacketHeaders, profile: Profile, length: number) {
+  constructor(headers: PacketHeaders, profile: Profile) {
     this.idTracker.constants = 'zero';
     this.chain = chainOf(headers, dialectOf(profile));
     this.control.chain = this.chain;
     this.last = new Uint8Array(this.chain.length + MAX_AFTER_CHAIN);
-    headers.copy.copyTo(this.last, 0, this.chain.length + length);
+    headers.copy.copyTo(this.last, 0, Math.min(this.last.length, headers.copy.at));
     for (const item of this.chain.items) {
       if (item.level >= 0) this.control.setBehavior(item, CONSTANT);
     }
@@ -75,11 +74,9 @@ export class SentChain {
   /** Sets `next`, and gives the changes. Without `mayInfer` the IP-ID is not tied to the MSN. */
   compare({ headers, isSteady }: OutgoingPacket, msn: number, mayInfer: boolean): number {
     const { control, next } = this;
-    const { items, innermost: ip } = this.chain;
-    next.copyIpControl(control);
+    const ip = this.chain.innermost;
+    const changes = isSteady ? 0 : this.compareItems(headers.bytes);
     next.msn = msn;
-    let changes = 0;
-    for (let i = 0; !isSteady && i < items.length; i++) changes |= this.compareItem(headers.bytes, items[i]);
     next.behavior = RANDOM;
     if (ip.isIpv4) {
       const word = headers.copy.view.getInt32(ip.at + ID);
@@ -95,6 +92,11 @@ export class SentChain {
   commit(): void {
     this.control.copyIpControl(this.next);
     if (this.chain.innermost.isIpv4) this.idTracker.record(this.id, this.next.msn, this.proposed);
+  }
+
+  private compareItems(bytes: Uint8Array): number {
+    this.next.copyIpControl(this.control);
+    return this.chain.items.reduce((changes, item) => changes | this.compareItem(bytes, item), 0);
   }
 
   private compareItem(bytes: Uint8Array, item: ChainItem): number {

@@ -10,8 +10,6 @@ import type { CompressorSettings } from '../../settings.js';
 import { writeCid } from '../../wire.js';
 import { Rfc3095Compressor } from './compressor.js';
 import { Rfc3095Decompressor } from './decompressor.js';
-import type { Reference } from './reference.js';
-import { COMPRESSED_IP_HEADERS } from './static-chain.js';
 
 /** The type octets of the context synchronization packet and the context check packet. */
 export const CSP = 0xfa;
@@ -100,21 +98,19 @@ export class AssistedDecompressor extends Rfc3095Decompressor {
   /** Moves the reference on by so many packets. */
   skip(count: number): void {
     this.lastCrc = -1;
-    this.advance(this.current, count);
+    this.current.advance((this.current.sn + count) & 0xffff);
   }
 
   decodeNoHeader(packet: IncomingPacket): Status {
     const { next, current } = this;
-    const { ip, hasChecksum } = current.shape;
-    const needsHeader =
-      this.isReliable || hasChecksum || ip.length > COMPRESSED_IP_HEADERS || ip.some(({ rnd }) => rnd);
-    if (needsHeader) return Status.NO_CONTEXT;
+    if (this.isReliable || current.shape.hasChecksum || current.shape.hasIrregularIp)
+      return Status.NO_CONTEXT;
     // It stands for a UO-0, and is the only one without a CRC.
     packet.type = PacketType.UO_0;
     packet.extension = Extension.NONE;
     this.reference = current;
     next.follow(current);
-    this.advance(next, this.lost + 1);
+    next.advance((next.sn + this.lost + 1) & 0xffff);
     do next.restore(packet.out, packet.payloadLength);
     while (packet.out.growIfOverrun());
     return packet.out.at + packet.payloadLength > MAX_IP_PACKET ? Status.MALFORMED : Status.OK;
@@ -132,15 +128,5 @@ export class AssistedDecompressor extends Rfc3095Decompressor {
     this.lost = 0;
     this.lastCrc = packet.staticOnly ? -1 : this.next.shape.crc(7, packet.out.view);
     return super.commit(packet);
-  }
-
-  private advance(reference: Reference, count: number): void {
-    const sn = (reference.sn + count) & 0xffff;
-    reference.ts = reference.tsAt(sn);
-    reference.sn = sn;
-    reference.shape.ip.forEach(({ sid }, index) => {
-      if (sid) reference.setId(index, reference.ids[index]);
-      else reference.setIdOffset(index, reference.idOffsets[index]);
-    });
   }
 }

@@ -1,4 +1,3 @@
-import { equalBytes } from '../../../base/bytes.js';
 import { ByteReader } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { distance, lowMask } from '../../encodings/lsb.js';
@@ -18,6 +17,7 @@ import { hasRfc3843, readStaticChain, type StaticChain } from './static-chain.js
 
 /** The D bit of an IR. */
 const HAS_DYNAMIC_CHAIN = 1;
+const { EXT_3 } = Extension;
 
 /** The readers of headers use its public fields. */
 export type ReaderContext = Readonly<Rfc3095Decompressor>;
@@ -115,8 +115,7 @@ export class Rfc3095Decompressor {
     const hasNewShape = next.shape !== oldShape;
     if (hasNewShape || this.isReliable) this.rememberLists();
     if (hasNewShape && crcBits < 8 && !this.isReliable) next.shape = withLastingLists(next.shape, oldShape);
-    if (packet.type === PacketType.UO_1_ID && packet.extension === Extension.EXT_3)
-      this.weighExtension3(oldShape);
+    if (packet.extension === EXT_3 && packet.type === PacketType.UO_1_ID) this.weighExtension3(oldShape);
     else this.otherShape = undefined;
     this.snBits = crcBits === 8 ? this.profile.snBits : next.snBits;
     this.referenceTime = packet.time;
@@ -144,9 +143,9 @@ export class Rfc3095Decompressor {
     const type = input.u8();
     input.take(2);
     packet.type = isIr(type) ? PacketType.IR : PacketType.IR_DYN;
-    let chain = isIr(type) ? readStaticChain(input, this.profile) : this.chain;
+    const isKnown = !isIr(type) || (this.chain !== undefined && input.takeIfNext(this.chain.bytes));
+    const chain = isKnown ? this.chain : readStaticChain(input, this.profile);
     if (!chain) return isIr(type) ? Status.MALFORMED : Status.NO_CONTEXT;
-    if (this.chain && equalBytes(chain.bytes, this.chain.bytes)) chain = this.chain;
     this.nextChain = chain;
     packet.staticOnly = isIr(type) && (type & HAS_DYNAMIC_CHAIN) === 0;
     if (packet.staticOnly) return Status.OK;

@@ -35,7 +35,7 @@ export function readHeader(incoming: IncomingPacket, context: ReaderContext): St
   incoming.extension = format.extension;
   incoming.crcBits = format.crcBits;
 
-  incoming.sn = decodeSn(packet, fields.value[F.sn], fields.bits[F.sn]);
+  packet.sn = incoming.sn = decodeSn(packet, fields.value[F.sn], fields.bits[F.sn]);
   packet.marker = fields.value[F.m];
   if (hasRtp && !decodeTs(context, incoming.time)) return MALFORMED;
   if (!readIds(input, context, fields)) return MALFORMED;
@@ -58,9 +58,9 @@ export function readUo0(incoming: IncomingPacket, context: ReaderContext): Statu
   incoming.type = PacketType.UO_0;
   incoming.crcBits = 3;
   packet.follow(reference);
-  incoming.sn = decodeSn(packet, octet >> 3, 4);
-  packet.ts = reference.tsAt(packet.sn);
-  if (!readIds(input, context)) return MALFORMED;
+  packet.advance(decodeSn(packet, octet >> 3, 4));
+  incoming.sn = packet.sn;
+  if (packet.shape.hasIrregularIp && !readIds(input, context)) return MALFORMED;
   if (packet.shape.hasChecksum) packet.checksum = input.u16();
   packet.restore(out, incoming.payloadLength);
   return !out.overrun && packet.shape.crc(3, out.view) === (octet & 7) ? OK : BAD_CRC;
@@ -71,8 +71,7 @@ function decodeSn(packet: Reference, bits: number, k: number): number {
   const { profile } = packet.shape.chain;
   packet.snBits = k;
   const isNext = k === 4 && packet.sn < 0xffff && bits === ((packet.sn + 1) & 0x0f);
-  packet.sn = isNext ? packet.sn + 1 : decodeLsb(bits, k, packet.sn, snShift(profile, k), profile.snBits);
-  return packet.sn;
+  return isNext ? packet.sn + 1 : decodeLsb(bits, k, packet.sn, snShift(profile, k), profile.snBits);
 }
 
 function readFields(input: ByteReader, family: Family, context: ReaderContext): HeaderFormat | undefined {
@@ -117,8 +116,7 @@ function readIds(input: ByteReader, context: ReaderContext, fields?: FieldValues
     } else if (chain.ip[index].version === 4) {
       if (ip[index].rnd) packet.setId(index, input.u16());
       else if (ip[index].sid) packet.setId(index, reference.ids[index]);
-      else if (fields === undefined) packet.setIdOffset(index, reference.idOffsets[index]);
-      else {
+      else if (fields !== undefined) {
         const { value, bits } = fields;
         const field = index === idHeader && (index > 0 || bits[F.id2] < 16) ? F.id : F.id2;
         packet.setIdOffset(index, decodeLsb(value[field], bits[field], reference.idOffsets[index], 0, 16));

@@ -1,9 +1,9 @@
 // How much of a packet must be sent for it to decode against every reference in the window.
 
-import { distance, LsbRange, quarterShift } from '../../encodings/lsb.js';
+import { distance, keepsResidue, LsbRange, quarterShift } from '../../encodings/lsb.js';
 import { Change, changesBetween } from './changes.js';
 import { snShift } from './formats.js';
-import { hasWrapped, type Reference, type Window } from './reference.js';
+import type { Reference, Window } from './reference.js';
 import { BLANK_SHAPE, NO_HEADER } from './shape.js';
 
 const ALL_ID_BITS = 0xffff;
@@ -56,7 +56,7 @@ export class Needs {
       const step = (ts - old) | 0;
       this.tsSteps.add(step, index === 0);
       // RFC 4815 4.4.3: a new TS_OFFSET, as after a wraparound, calls for an unscaled TS.
-      this.isTsScalable &&= step % tsStride === 0 && !hasWrapped(old, ts);
+      this.isTsScalable &&= keepsResidue(old, ts, tsStride);
       if (this.isTsScalable) this.scaledSteps.add((step / tsStride) | 0, index === 0);
     }
   }

@@ -1,22 +1,19 @@
-import { IPV6_HEADER_LENGTH, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import { IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
 import type { PacketWriter } from '../../encodings/cursor.js';
 import { IpIdBehavior, ipIdAtOffset, offsetOfIpId } from '../../encodings/ip-id.js';
+import { hasWrapped } from '../../encodings/lsb.js';
 import { type ReferenceWindow, WindowEntry } from '../../encodings/window.js';
-import { At, ipv4Checksum } from '../../headers.js';
+import { At } from '../../headers.js';
 import { CoverageRule } from './coverage.js';
 import { BLANK_SHAPE, type Shape } from './shape.js';
 
-const { TOTAL_LENGTH, ID, CHECKSUM: IP_CHECKSUM } = Ipv4;
-const { LENGTH, CHECKSUM, RTP_TYPE, RTP_SN, RTP_TS } = At;
+const { TOTAL_LENGTH, CHECKSUM: IP_CHECKSUM } = Ipv4;
+const { LENGTH, RTP_FLAGS, RTP_TYPE, RTP_SN, RTP_TS } = At;
+const { UDP, ESP } = IpProtocol;
 const { SEQUENTIAL, SWAPPED } = IpIdBehavior;
 
 /** The value of `mode` for a packet without a Mode field. */
 export const NO_MODE = -1;
-
-/** Whether the shorter way from one TS to another passes 2^32. */
-export function hasWrapped(from: number, to: number): boolean {
-  return ((to - from) | 0) < 0 ? from >= 0 && to < 0 : from < 0 && to >= 0;
-}
 
 /** 32-bit values are kept signed, which lets the engine store them unboxed. */
 export class Reference extends WindowEntry {
@@ -86,6 +83,18 @@ export class Reference extends WindowEntry {
     return this.tsStride === other.tsStride && other.predictsTs(this);
   }
 
+  /** Moves on to this SN, with the TS and the IP-IDs that follow from it. */
+  advance(sn: number): void {
+    const { ip } = this.shape;
+    this.ts = this.tsAt(sn);
+    this.sn = sn;
+    for (let index = 0; index < ip.length; index++) {
+      const { sid, nbo } = ip[index];
+      if (sid) this.setId(index, this.ids[index]);
+      else this.ids[index] = ipIdAtOffset(this.idOffsets[index], nbo ? SEQUENTIAL : SWAPPED, sn);
+    }
+  }
+
   /** The SN and the shape must be set first. */
   setId(index: number, id: number): void {
     this.ids[index] = id;
@@ -104,24 +113,26 @@ export class Reference extends WindowEntry {
 
   /** Writes the uncompressed headers from the start of `out`. */
   restore(out: PacketWriter, payloadLength: number): void {
-    const { template, chain, ipAt, transportAt, rtp } = this.shape;
+    const { template, chain, places, transportAt, rtp } = this.shape;
     if (!out.startWith(template)) return;
     const { view } = out;
     const length = out.at + payloadLength;
-    for (let index = 0; index < ipAt.length; index++) {
-      const at = ipAt[index];
-      if (chain.ip[index].version === 4) {
-        view.setUint16(at + TOTAL_LENGTH, length - at);
-        view.setUint16(at + ID, this.ids[index]);
-        view.setUint16(at + IP_CHECKSUM, ipv4Checksum(view, at));
+    for (let index = 0; index < places.length; index++) {
+      const { at, sum } = places[index];
+      if (sum > 0) {
+        const id = this.ids[index];
+        view.setInt32(at + TOTAL_LENGTH, ((length - at) << 16) | id);
+        // The sum is never 0, so its remainder does what the end-around carries would.
+        view.setUint16(at + IP_CHECKSUM, 0xfffe - ((sum + length - at + id - 1) % 0xffff));
       } else view.setUint16(at + Ipv6.PAYLOAD_LENGTH, length - at - IPV6_HEADER_LENGTH);
     }
-    const { hasUdp, isUdpLite, hasRtp, createsSn } = chain.profile;
-    if (hasUdp) {
-      view.setUint16(transportAt + LENGTH, isUdpLite ? this.coverage : length - transportAt);
-      view.setUint16(transportAt + CHECKSUM, this.checksum);
-    } else if (!createsSn) view.setInt32(transportAt + At.ESP_SN, this.sn);
-    if (!hasRtp) return;
+    const { protocol } = chain.profile;
+    if (protocol === ESP) view.setInt32(transportAt + At.ESP_SN, this.sn);
+    else if (out.at > transportAt) {
+      const udpLength = protocol === UDP ? length - transportAt : this.coverage;
+      view.setInt32(transportAt + LENGTH, (udpLength << 16) | this.checksum);
+    }
+    if (out.at <= transportAt + RTP_FLAGS) return;
     view.setUint8(transportAt + RTP_TYPE, (this.marker << 7) | rtp.payloadType);
     view.setUint16(transportAt + RTP_SN, this.sn);
     view.setInt32(transportAt + RTP_TS, this.ts);

@@ -2,10 +2,11 @@
 // every packet shares one, with its template and the CRCs of its CRC-STATIC octets (RFC 3095 5.9.2).
 
 import { equalBytes, NO_BYTES } from '../../../base/bytes.js';
-import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH } from '../../../packet/ip.js';
-import { scatteredCrc, shortCrc } from '../../encodings/crc.js';
+import { onesComplementSum } from '../../../packet/checksum.js';
+import { IPV4_HEADER_LENGTH, IPV6_HEADER_LENGTH, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import { divide, fold, shortCrc, startFolding } from '../../encodings/crc.js';
 import { ByteWriter } from '../../encodings/cursor.js';
-import { RTP_HEADER_LENGTH, UDP_HEADER_LENGTH } from '../../headers.js';
+import { At, RTP_HEADER_LENGTH, UDP_HEADER_LENGTH } from '../../headers.js';
 import { ProfileId } from '../../names.js';
 import { NO_TRANSPORT, Profile } from '../../profile.js';
 import { EMPTY_LIST, type List } from './lists.js';
@@ -41,25 +42,40 @@ export const NO_RTP: Readonly<RtpFields> = {
   csrcs: EMPTY_LIST,
 };
 export const NO_HEADER = -1;
+const { TOTAL_LENGTH, CHECKSUM } = Ipv4;
+const { PAYLOAD_LENGTH } = Ipv6;
+const { LENGTH, RTP_FLAGS, RTP_TS } = At;
 
-// The CRC-DYNAMIC octets of each header, as the start and end of each run (RFC 3095 5.7.7.3 to 5.7.7.7).
-const DYNAMIC_IPV4: readonly number[] = [2, 6, 10, 12];
-const DYNAMIC_IPV6: readonly number[] = [4, 6];
-const DYNAMIC_TRANSPORT: readonly number[] = [4, 8];
-const DYNAMIC_RTP: readonly number[] = [1, 4, 4, 8];
+/** One IP header in a template. `sum` is the start of an IPv4 checksum, and 0 for IPv6. */
+type IpPlace = Readonly<{ at: number; sum: number }>;
+
+/** Writes a template, and takes the CRCs of its CRC-STATIC octets. */
+class TemplateWriter extends ByteWriter {
+  crc3 = -1;
+  crc7 = -1;
+  private staticAt = 0;
+
+  /** Leaves zeros for CRC-DYNAMIC octets (RFC 3095 5.7.7.3 to 5.7.7.7). */
+  skip(length: number): void {
+    this.crc3 = shortCrc(3, this.bytes, this.staticAt, this.at, this.crc3);
+    this.crc7 = shortCrc(7, this.bytes, this.staticAt, this.at, this.crc7);
+    this.staticAt = this.at += length;
+  }
+}
 
 export class Shape {
   /** The headers, with zeros for what changes from packet to packet. */
   readonly template: Uint8Array;
-  readonly ipAt: number[] = [];
+  readonly places: IpPlace[] = [];
   readonly transportAt: number;
   /** The innermost IPv4 header whose RND is 0, which IP-ID fields are for (RFC 4815 8.2), or NO_HEADER. */
   readonly idHeader: number;
   /** Whether the outer of two headers is another such. */
   readonly hasSecondId: boolean;
+  /** Whether every compressed header has a random IP-ID, or fields of a third IP header. */
+  readonly hasIrregularIp: boolean;
   private readonly staticCrc3: number;
   private readonly staticCrc7: number;
-  private readonly dynamicRuns: number[] = [];
 
   /** `hasChecksum` says whether compressed headers carry a UDP or UDP-Lite checksum. */
   constructor(
@@ -68,16 +84,18 @@ export class Shape {
     readonly hasChecksum: boolean,
     readonly rtp: RtpFields,
   ) {
-    this.template = new Uint8Array(this.length());
-    const template = new ByteWriter(this.template);
-    for (let index = 0; index < ip.length; index++) this.writeIp(template, index);
+    this.template = new Uint8Array(headersLength(chain, ip, rtp));
+    const template = new TemplateWriter(this.template);
+    for (let index = 0; index < ip.length; index++) this.places.push(this.writeIp(template, index));
     this.transportAt = template.at;
     if (chain.profile.protocol !== NO_TRANSPORT) this.writeTransport(template);
     if (chain.profile.hasRtp) this.writeRtp(template);
     this.idHeader = this.isOffsetId(1) ? 1 : this.isOffsetId(0) ? 0 : NO_HEADER;
     this.hasSecondId = this.idHeader === 1 && this.isOffsetId(0);
-    this.staticCrc3 = this.staticCrc(3);
-    this.staticCrc7 = this.staticCrc(7);
+    this.hasIrregularIp = ip.length > COMPRESSED_IP_HEADERS || ip.some(({ rnd }) => rnd);
+    template.skip(0);
+    this.staticCrc3 = template.crc3;
+    this.staticCrc7 = template.crc7;
   }
 
   /** The index of the header that Extension 3 calls inner. */
@@ -85,9 +103,20 @@ export class Shape {
     return Math.min(this.ip.length, COMPRESSED_IP_HEADERS) - 1;
   }
 
-  /** The 3- or 7-bit CRC of headers that have this shape. */
+  /** The 3- or 7-bit CRC of headers that have this shape. It goes on over what the template skips. */
   crc(bits: number, headers: DataView): number {
-    return scatteredCrc(bits, headers, this.dynamicRuns, bits === 3 ? this.staticCrc3 : this.staticCrc7);
+    const { places, transportAt } = this;
+    const length = this.template.length;
+    let folded = startFolding(bits === 3 ? this.staticCrc3 : this.staticCrc7);
+    for (let index = 0; index < places.length; index++) {
+      const { at, sum } = places[index];
+      if (sum > 0) folded = fold(folded, headers.getInt32(at + TOTAL_LENGTH, true), 32);
+      folded = fold(folded, headers.getUint16(at + (sum > 0 ? CHECKSUM : PAYLOAD_LENGTH), true) << 16, 16);
+    }
+    if (length > transportAt) folded = fold(folded, headers.getInt32(transportAt + LENGTH, true), 32);
+    if (length <= transportAt + RTP_FLAGS) return divide(bits, folded);
+    folded = fold(folded, headers.getInt32(transportAt + RTP_FLAGS, true) & ~0xff, 24);
+    return divide(bits, fold(folded, headers.getInt32(transportAt + RTP_TS, true), 32));
   }
 
   /** Whether the two differ in CRC-STATIC octets and a 3-bit CRC cannot tell. */
@@ -111,67 +140,41 @@ export class Shape {
     return index < this.ip.length && this.chain.ip[index].version === 4 && this.ip[index].rnd === 0;
   }
 
-  private length(): number {
-    const { profile, ip } = this.chain;
-    let length = profile.protocol === NO_TRANSPORT ? 0 : UDP_HEADER_LENGTH;
-    if (profile.hasRtp) length += RTP_HEADER_LENGTH + lengthOf(this.rtp.csrcs);
-    for (let index = 0; index < ip.length; index++) {
-      length += ip[index].version === 4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH;
-      length += lengthOf(this.ip[index].extensions);
-    }
-    return length;
-  }
-
-  private staticCrc(bits: number): number {
-    const { template, dynamicRuns } = this;
-    let crc = -1;
-    for (let i = 0; i <= dynamicRuns.length; i += 2)
-      crc = shortCrc(
-        bits,
-        template,
-        i > 0 ? dynamicRuns[i - 1] : 0,
-        dynamicRuns.at(i) ?? template.length,
-        crc,
-      );
-    return crc;
-  }
-
-  private startHeader(at: number, runs: readonly number[]): void {
-    for (const offset of runs) this.dynamicRuns.push(at + offset);
-  }
-
-  private writeIp(template: ByteWriter, index: number): void {
+  private writeIp(template: TemplateWriter, index: number): IpPlace {
     const { version, flowLabel, addressesAt } = this.chain.ip[index];
     const { tos, ttl, df, protocol, extensions } = this.ip[index];
     const typeAt = (position: number): number => extensions.entries.at(position)?.item[0] ?? protocol;
-    this.ipAt.push(template.at);
-    this.startHeader(template.at, version === 4 ? DYNAMIC_IPV4 : DYNAMIC_IPV6);
+    const { at } = template;
     if (version === 4) {
-      template.u32((0x45 << 24) | (tos << 16));
-      template.u32(df << 14);
-      template.u32((ttl << 24) | (typeAt(0) << 16));
+      template.u16(0x4500 | tos);
+      template.skip(4);
+      template.u32((df << 30) | (ttl << 8) | typeAt(0));
+      template.skip(2);
     } else {
       template.u32((6 << 28) | (tos << 20) | flowLabel);
-      template.u32((typeAt(0) << 8) | ttl);
+      template.skip(2);
+      template.u16((typeAt(0) << 8) | ttl);
     }
     template.copy(this.chain.bytes, addressesAt, addressesLength(version));
     extensions.entries.forEach(({ item }, position) => {
       template.u8(typeAt(position + 1));
       template.copy(item, 1, item.length - 1);
     });
+    return {
+      at,
+      sum: version === 4 ? onesComplementSum(template.bytes, at, at + IPV4_HEADER_LENGTH) : 0,
+    };
   }
 
-  private writeTransport(template: ByteWriter): void {
-    this.startHeader(template.at, DYNAMIC_TRANSPORT);
+  private writeTransport(template: TemplateWriter): void {
     template.copy(this.chain.bytes, this.chain.transportAt, IDENTIFIER_LENGTH);
-    template.u32(0);
+    template.skip(4);
   }
 
-  private writeRtp(template: ByteWriter): void {
+  private writeRtp(template: TemplateWriter): void {
     const { version, padding, extension, csrcs } = this.rtp;
-    this.startHeader(template.at, DYNAMIC_RTP);
-    template.u32((version << 30) | (padding << 29) | (extension << 28) | (csrcs.entries.length << 24));
-    template.u32(0);
+    template.u8((version << 6) | (padding << 5) | (extension << 4) | csrcs.entries.length);
+    template.skip(7);
     template.copy(this.chain.bytes, this.chain.transportAt + IDENTIFIER_LENGTH, IDENTIFIER_LENGTH);
     for (const { item } of csrcs.entries) template.copy(item, 0, item.length);
   }
@@ -181,6 +184,14 @@ const NO_PROFILE = new Profile(ProfileId.IP, '', 'rfc3095');
 const BLANK_CHAIN: Readonly<StaticChain> = { profile: NO_PROFILE, bytes: NO_BYTES, ip: [], transportAt: 0 };
 /** Of no headers at all: what a reference has before its first packet. */
 export const BLANK_SHAPE = new Shape(BLANK_CHAIN, [], false, NO_RTP);
+
+function headersLength({ profile, ip }: StaticChain, fields: readonly IpFields[], rtp: RtpFields): number {
+  let length = profile.protocol === NO_TRANSPORT ? 0 : UDP_HEADER_LENGTH;
+  for (let i = 0; i < ip.length; i++)
+    length +=
+      (ip[i].version === 4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH) + lengthOf(fields[i].extensions);
+  return profile.hasRtp ? length + RTP_HEADER_LENGTH + lengthOf(rtp.csrcs) : length;
+}
 
 function lengthOf({ entries }: List): number {
   return entries.reduce((length, { item }) => length + item.length, 0);

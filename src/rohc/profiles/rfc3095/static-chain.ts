@@ -1,9 +1,7 @@
 // The part of a context that names its flow (RFC 3095 5.7.7).
 
-import { sameBytes } from '../../../base/bytes.js';
-import { Ipv4, Ipv6 } from '../../../packet/ip.js';
+import { readI32, sameBytes } from '../../../base/bytes.js';
 import { ByteReader, ByteWriter } from '../../encodings/cursor.js';
-import { readI32 } from '../../encodings/lsb.js';
 import type { IpHeader, PacketHeaders } from '../../headers.js';
 import { At, extensionLength, isTunnel, MAX_IP_HEADERS } from '../../headers.js';
 import { NO_TRANSPORT, type Profile } from '../../profile.js';
@@ -39,10 +37,6 @@ const MAX_EXTENSION_LENGTH = 40;
 
 export function addressesLength(version: number): number {
   return version === 4 ? 8 : 32;
-}
-
-function sourceOffset(version: number): number {
-  return version === 4 ? Ipv4.SOURCE : Ipv6.SOURCE;
 }
 
 /** Gives undefined unless a whole chain for the profile is next. */
@@ -89,11 +83,11 @@ export function staticChainOf(headers: PacketHeaders, profile: Profile): StaticC
   // Enough for one IP header, and for two. V8 makes arrays of up to 64 bytes much faster.
   const scratch = new ByteWriter(new Uint8Array(count === 1 ? 44 : 80));
   for (let index = 0; index < count; index++) {
-    const { version, at, protocol } = headers.ip[index];
+    const { version, at, extensionsAt, protocol } = headers.ip[index];
     const first = (version << 4) | (index === count - 1 && isTunnel(protocol) ? LAST_IN_CHAIN : 0);
     if (version === 4) scratch.u16((first << 8) | protocol);
     else scratch.u32((first << 24) | ((readI32(bytes, at) & FLOW_LABEL) << 8) | protocol);
-    scratch.copy(bytes, at + sourceOffset(version), addressesLength(version));
+    scratch.copy(bytes, extensionsAt - addressesLength(version), addressesLength(version));
   }
   if (profile.protocol !== NO_TRANSPORT) scratch.copy(bytes, transportAt, IDENTIFIER_LENGTH);
   if (profile.hasRtp) scratch.copy(bytes, transportAt + At.SSRC, IDENTIFIER_LENGTH);
@@ -110,7 +104,7 @@ export function belongsTo(headers: PacketHeaders, chain: StaticChain): boolean {
     const header = headers.ip[index];
     if (header.version !== version || header.protocol !== protocol) return false;
     if (version === 6 && (readI32(bytes, header.at) & FLOW_LABEL) !== flowLabel) return false;
-    const sourceAt = header.at + sourceOffset(version);
+    const sourceAt = header.extensionsAt - addressesLength(version);
     if (!sameBytes(bytes, sourceAt, chain.bytes, addressesAt, addressesLength(version))) return false;
   }
   if (chain.profile.protocol === NO_TRANSPORT) return true;

@@ -3,7 +3,7 @@
 import { readU16 } from '../../../base/bytes.js';
 import { Tcp, TcpFlag } from '../../../packet/tcp.js';
 import { headerCrc } from '../../encodings/crc.js';
-import type { ByteWriter } from '../../encodings/cursor.js';
+import type { PacketWriter } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { isSequential } from '../../encodings/ip-id.js';
 import { LsbRange } from '../../encodings/lsb.js';
@@ -27,10 +27,10 @@ const ONLY_IN_CO_COMMON = RARE_IP_CHANGES | FLAGS | URGENT_CHANGE | STRIDE;
 const FORMAT_7 = 6;
 const FORMAT_8 = 7;
 
-// These count in the word of the TCP header that has the data offset, the flags and the window.
-const ECN_BITS = 0x0fc0_0000;
+const { PSH, ACK, URG } = TcpFlag;
+/** The reserved bits, CWR and ECE. */
+const ECN_BITS = 0x0fc0;
 const RSF_MASK = TcpFlag.RST | TcpFlag.SYN | TcpFlag.FIN;
-const ACK_AND_URG = (TcpFlag.ACK | TcpFlag.URG) << 16;
 
 /** For more than one of RST, SYN and FIN, which only a dynamic chain can say. */
 export const NO_RSF_INDEX = 0xff;
@@ -38,16 +38,25 @@ const INDEX_BY_RSF: Readonly<Uint8Array> = Uint8Array.from({ length: RSF_MASK + 
   RSF_BY_INDEX.includes(flags) ? RSF_BY_INDEX.indexOf(flags) : NO_RSF_INDEX,
 );
 
-/** The compressor fills this in for each packet. */
+/** The compressor fills this in for each packet. Only a `Format` gets `fields`, as properties are faster. */
 export class BaseHeader {
-  readonly fields = new FieldValues(F);
-  readonly seq = new LsbRange();
-  readonly ack = new LsbRange();
-  readonly window = new LsbRange();
-  readonly ipIdOffset = new LsbRange();
-  readonly seqScaled = new LsbRange();
-  readonly tsval = new LsbRange();
-  readonly tsecr = new LsbRange();
+  private readonly fields = new FieldValues(F);
+  seq = 0;
+  ack = 0;
+  /** With the data offset above them. */
+  flags = 0;
+  window = 0;
+  checksum = 0;
+  private urgent = 0;
+  rsfIndex = 0;
+  stride = 0;
+  ecnUsed = 0;
+  hasList = 0;
+  seqScaled = 0;
+  readonly seqSteps = new LsbRange();
+  readonly ackSteps = new LsbRange();
+  readonly windowSteps = new LsbRange();
+  readonly ipIdSteps = new LsbRange();
   seqScales = false;
   ackScales = false;
   pending = 0;
@@ -58,33 +67,78 @@ export class BaseHeader {
   /** How far the acknowledgement number has risen, if nothing else has moved. */
   ackStep = 0;
 
-  write(packet: OutgoingPacket, sent: SentChain): PacketType {
-    const { value } = this.fields;
+  /** Takes the TCP header at `at`, and gives which of its rare fields differ from `last`. */
+  take(view: DataView, at: number, last: Uint8Array): number {
+    const word = view.getInt32(at + DATA_OFFSET);
+    const lastWord = view.getInt32(at + CHECKSUM);
+    this.seq = view.getInt32(at + SEQUENCE);
+    this.ack = view.getInt32(at + ACKNOWLEDGEMENT);
+    this.flags = word >>> 16;
+    this.window = word & 0xffff;
+    this.checksum = lastWord >>> 16;
+    this.urgent = lastWord & 0xffff;
+    this.rsfIndex = INDEX_BY_RSF[this.flags & RSF_MASK];
+    const changed = this.flags ^ readU16(last, at + DATA_OFFSET);
+    let changes = this.urgent === readU16(last, at + URGENT) ? 0 : URGENT_CHANGE;
+    if (changed >> 12 !== 0) changes |= TcpChange.NEW_LIST;
+    if (changed & ECN_BITS) changes |= ECN;
+    return changed & (ACK | URG) ? changes | FLAGS : changes;
+  }
+
+  /** The fields of a dynamic or replicate chain. */
+  chainFields(msn: number): FieldValues {
+    const { value } = this.baseFields(msn);
+    value[F.ecnBits] = (this.flags & ECN_BITS) >> 6;
+    value[F.urgFlag] = (this.flags >> 5) & 1;
+    value[F.ackFlag] = (this.flags >> 4) & 1;
+    value[F.rsfFlags] = this.flags & RSF_MASK;
+    value[F.checksum] = this.checksum;
+    value[F.urgent] = this.urgent;
+    value[F.stride] = this.stride;
+    value[F.hasStride] = this.stride === 0 ? 0 : 1;
+    return this.fields;
+  }
+
+  write({ out, headers, payloadAt }: OutgoingPacket, sent: SentChain): PacketType {
     const format = this.shortestFixedFormat(sent.next.behavior);
     // Between equals co_common wins, for its CRC of 7 bits.
     if (format === undefined || format.length >= C.LENGTH) {
-      this.writeCoCommon(packet, sent);
-      if (format === undefined || format.length >= packet.out.at) {
-        packet.out.bytes[C.LENGTH - 1] |= headerCrc(7, packet.headers.copy.view, packet.payloadAt);
+      this.writeCoCommon(out, headers.bytes, sent);
+      if (format === undefined || format.length >= out.at) {
+        out.bytes[C.LENGTH - 1] |= headerCrc(7, headers.copy.view, payloadAt);
         return PacketType.CO_COMMON;
       }
-      packet.out.clear();
+      out.clear();
     }
+    const { value } = this.baseFields(sent.next.msn);
+    value[F.seqScaled] = this.seqScaled;
+    if (format.scalesAck) value[F.ackScaled] = (this.ack >>> 0) / this.stride;
     value[F.ipId] = sent.next.ipIdOffset;
-    value[F.ttl] = packet.headers.bytes[sent.chain.innermost.ttlAt];
-    value[F.crc] = headerCrc(format.crcBits, packet.headers.copy.view, packet.payloadAt);
-    format.write(packet.out, this.fields);
+    value[F.ttl] = headers.bytes[sent.chain.innermost.ttlAt];
+    value[F.crc] = headerCrc(format.crcBits, headers.copy.view, payloadAt);
+    format.write(out, this.fields);
     return format.name;
   }
 
-  private shortestFixedFormat(behavior: number): BaseFormat | undefined {
+  private baseFields(msn: number): FieldValues {
     const { value } = this.fields;
-    const hasUsualFlags = value[F.ackFlag] === 1 && value[F.urgFlag] === 0;
-    if (this.pending & ONLY_IN_CO_COMMON || !hasUsualFlags) return undefined;
+    value[F.msn] = msn;
+    value[F.seq] = this.seq;
+    value[F.ack] = this.ack;
+    value[F.window] = this.window;
+    value[F.psh] = (this.flags >> 3) & 1;
+    value[F.rsfIndex] = this.rsfIndex;
+    value[F.ecnUsed] = this.ecnUsed;
+    value[F.hasList] = this.hasList;
+    return this.fields;
+  }
+
+  private shortestFixedFormat(behavior: number): BaseFormat | undefined {
+    if (this.pending & ONLY_IN_CO_COMMON || (this.flags & (ACK | URG)) !== ACK) return undefined;
     const { formats } = BASE_FORMATS[behavior];
-    const onlyFormat8 = (value[F.hasList] | value[F.rsfIndex] | (this.pending & ECN_USED)) !== 0;
+    const onlyFormat8 = (this.hasList | this.rsfIndex | (this.pending & ECN_USED)) !== 0;
     // Only formats 7 carry the window.
-    const onlyFormat7 = !this.window.isUnchanged;
+    const onlyFormat7 = !this.windowSteps.isUnchanged;
     const end = onlyFormat7 ? FORMAT_7 + 1 : formats.length;
     for (let i = onlyFormat8 ? FORMAT_8 : onlyFormat7 ? FORMAT_7 : 0; i < end; i++)
       if (this.fits(formats[i])) return formats[i];
@@ -94,77 +148,48 @@ export class BaseHeader {
   private fits(format: BaseFormat): boolean {
     const { windowBits, ipIdBits } = format;
     return (
-      (ipIdBits === 0 || this.ipIdOffset.fits(ipIdBits, format.ipIdP)) &&
-      (format.scalesAck ? this.ackScales : this.ack.fits(format.ackBits, format.ackP)) &&
-      (format.scalesSeq ? this.seqScales : this.seq.fits(format.seqBits, format.seqP)) &&
-      (windowBits === 0 || windowBits === 16 || this.window.fits(windowBits, Offset.WINDOW))
+      (ipIdBits === 0 || this.ipIdSteps.fits(ipIdBits, format.ipIdP)) &&
+      (format.scalesAck ? this.ackScales : this.ackSteps.fits(format.ackBits, format.ackP)) &&
+      (format.scalesSeq ? this.seqScales : this.seqSteps.fits(format.seqBits, format.seqP)) &&
+      (windowBits === 0 || windowBits === 16 || this.windowSteps.fits(windowBits, Offset.WINDOW))
     );
   }
 
   /** All but the CRC. */
-  private writeCoCommon(
-    { out, headers: { bytes } }: OutgoingPacket,
-    { chain, next, id, df }: SentChain,
-  ): void {
-    const { value } = this.fields;
-    const { pending } = this;
+  private writeCoCommon(out: PacketWriter, bytes: Uint8Array, { chain, next, id, df }: SentChain): void {
+    const { pending, flags } = this;
     out.at = C.LENGTH;
-    let word = (value[F.ackFlag] << C.ACK) | (value[F.psh] << C.PSH) | (value[F.rsfIndex] << C.RSF_INDEX);
-    word |=
-      ((next.msn & 0x0f) << C.MSN) | (value[F.ecnUsed] << C.ECN_USED) | (value[F.hasList] << C.HAS_LIST);
-    word |= (next.behavior << C.BEHAVIOR) | (value[F.urgFlag] << C.URG) | (df << C.DF);
-    word |= writeVariable(out, value[F.seq] | 0, this.seq) << C.SEQ_SIZE;
-    word |= writeVariable(out, value[F.ack] | 0, this.ack) << C.ACK_SIZE;
-    if (pending & STRIDE) word |= writeOptional(out, value[F.stride], 2) << C.HAS_STRIDE;
-    if (!this.window.isUnchanged) word |= writeOptional(out, value[F.window], 2) << C.HAS_WINDOW;
+    let word =
+      ((flags & ACK) << (C.ACK - 4)) | ((flags & PSH) << (C.PSH - 3)) | ((flags & URG) << (C.URG - 5));
+    word |= (this.rsfIndex << C.RSF_INDEX) | ((next.msn & 0x0f) << C.MSN) | (this.ecnUsed << C.ECN_USED);
+    word |= (this.hasList << C.HAS_LIST) | (next.behavior << C.BEHAVIOR) | (df << C.DF);
+    if (!this.seqSteps.isUnchanged) word |= writeVariable(out, this.seq, this.seqSteps) << C.SEQ_SIZE;
+    if (!this.ackSteps.isUnchanged) word |= writeVariable(out, this.ack, this.ackSteps) << C.ACK_SIZE;
+    if (pending & STRIDE) word |= writeOptional(out, this.stride, 2) << C.HAS_STRIDE;
+    if (!this.windowSteps.isUnchanged) word |= writeOptional(out, this.window, 2) << C.HAS_WINDOW;
     if (isSequential(next.behavior)) {
-      if (!(pending & BEHAVIOR) && this.ipIdOffset.fits(8, Offset.IP_ID)) out.u8(next.ipIdOffset);
+      if (!(pending & BEHAVIOR) && this.ipIdSteps.fits(8, Offset.IP_ID))
+        writeOptional(out, next.ipIdOffset, 1);
       else word |= writeOptional(out, id, 2) << C.HAS_LONG_ID;
     }
-    if (pending & URGENT_CHANGE) word |= writeOptional(out, value[F.urgent], 2) << C.HAS_URGENT;
+    if (pending & URGENT_CHANGE) word |= writeOptional(out, this.urgent, 2) << C.HAS_URGENT;
     if (pending & DSCP) word |= writeOptional(out, chain.innermost.readTos(bytes) & 0xfc, 1) << C.HAS_DSCP;
     if (pending & TTL) word |= writeOptional(out, bytes[chain.innermost.ttlAt], 1) << C.HAS_TTL;
-    out.view.setUint8(0, C.TYPE);
+    out.bytes[0] = C.TYPE;
     out.view.setInt32(1, word);
   }
 }
 
-/** Gives the indicator. */
-function writeOptional(out: ByteWriter, value: number, octets: 1 | 2): number {
-  if (octets === 2) out.u8(value >> 8);
-  out.u8(value);
+/** Gives the indicator. A base header starts an empty writer, so a whole word always has room. */
+function writeOptional(out: PacketWriter, value: number, octets: number): number {
+  out.view.setInt32(out.at, value << (32 - 8 * octets));
+  out.at += octets;
   return 1;
 }
 
 /** variable_length_32_enc. Gives the indicator. */
-function writeVariable(out: ByteWriter, value: number, range: LsbRange): number {
-  if (range.isUnchanged) return 0;
-  if (range.fits(8, 63)) return writeOptional(out, value, 1);
-  if (range.fits(16, 16383)) return 1 + writeOptional(out, value, 2);
-  out.u32(value);
-  return 3;
-}
-
-/** Puts the fields of the TCP header at `at` in `value`, and gives which rare ones differ from `last`. */
-export function takeTcpFields(value: Uint32Array, view: DataView, last: Uint8Array, at: number): number {
-  const word = view.getInt32(at + DATA_OFFSET);
-  const flags = word >> 16;
-  const urgent = view.getUint16(at + URGENT);
-  value[F.seq] = view.getInt32(at + SEQUENCE);
-  value[F.ack] = view.getInt32(at + ACKNOWLEDGEMENT);
-  value[F.window] = word & 0xffff;
-  value[F.checksum] = view.getUint16(at + CHECKSUM);
-  value[F.urgent] = urgent;
-  value[F.ecnBits] = (word & ECN_BITS) >> 22;
-  value[F.urgFlag] = (flags >> 5) & 1;
-  value[F.ackFlag] = (flags >> 4) & 1;
-  value[F.psh] = (flags >> 3) & 1;
-  value[F.rsfFlags] = flags & RSF_MASK;
-  value[F.rsfIndex] = INDEX_BY_RSF[flags & RSF_MASK];
-  const changed = word ^ (readU16(last, at + DATA_OFFSET) << 16);
-  let changes = urgent === readU16(last, at + URGENT) ? 0 : URGENT_CHANGE;
-  if (changed >> 28 !== 0) changes |= TcpChange.NEW_LIST;
-  if (changed & ECN_BITS) changes |= ECN;
-  if (changed & ACK_AND_URG) changes |= FLAGS;
-  return changes;
+function writeVariable(out: PacketWriter, value: number, range: LsbRange): number {
+  const size = range.fits(8, 63) ? 1 : range.fits(16, 16383) ? 2 : 3;
+  writeOptional(out, value, size === 3 ? 4 : size);
+  return size;
 }

@@ -77,11 +77,7 @@ export class IncomingHeader {
     setFlags(bytes, at, (this.asLibrohc ? oldFlags : ACK) | (value[F.psh] * PSH) | rsf);
     if (seqBits > 0) restore32(view, at + SEQUENCE, value[F.seq], seqBits, format.seqP);
     if (ackBits > 0) restore32(view, at + ACKNOWLEDGEMENT, value[F.ack], ackBits, format.ackP);
-    if (windowBits > 0)
-      view.setUint16(
-        at + WINDOW,
-        decodeLsb(value[F.window], windowBits, view.getUint16(at + WINDOW), Offset.WINDOW, 16),
-      );
+    if (windowBits > 0) restoreWindow(view, at + WINDOW, value[F.window], windowBits);
     if (ipIdBits > 0) control.restoreIpId(bytes, value[F.ipId], ipIdBits, format.ipIdP);
     if (isFormat8) {
       control.ecnUsed = value[F.ecnUsed];
@@ -90,10 +86,8 @@ export class IncomingHeader {
     if (!format.scalesAck) return true;
     if (control.stride === 0) return false;
     const ack = view.getInt32(at + ACKNOWLEDGEMENT);
-    view.setInt32(
-      at + ACKNOWLEDGEMENT,
-      decodeScaled(value[F.ackScaled], 4, ack, Offset.ACK_SCALED, control.stride),
-    );
+    const restored = decodeScaled(value[F.ackScaled], 4, ack, Offset.ACK_SCALED, control.stride);
+    view.setInt32(at + ACKNOWLEDGEMENT, restored);
     return true;
   }
 
@@ -184,6 +178,9 @@ const setFlags = (bytes: Uint8Array, tcpAt: number, flags: number): void => {
 
 const restore32 = (view: DataView, at: number, lsbs: number, k: number, p: number): void =>
   view.setInt32(at, decodeLsb(lsbs, k, view.getInt32(at), p, 32));
+
+const restoreWindow = (view: DataView, at: number, lsbs: number, k: number): void =>
+  view.setUint16(at, decodeLsb(lsbs, k, view.getUint16(at), Offset.WINDOW, 16));
 
 /** variable_length_32_enc */
 function readVariable(input: ByteReader, view: DataView, at: number, size: number): void {

@@ -1,9 +1,8 @@
 // List compression of TCP options, the decompressor's side (RFC 6846 6.3).
 
-import { copyBytes, NO_BYTES } from '../../../base/bytes.js';
+import { copyBytes, NO_BYTES, readI32 } from '../../../base/bytes.js';
 import { TcpOption } from '../../../packet/tcp.js';
 import { type ByteReader, ByteWriter } from '../../encodings/cursor.js';
-import { readI32 } from '../../encodings/lsb.js';
 import { INDEX_MASK, ITEM_PRESENT, MAX_LIST_ITEMS, readXiList, TABLE_SIZE } from '../../encodings/xi-list.js';
 import { appendZeros } from '../chains/extension-items.js';
 import {

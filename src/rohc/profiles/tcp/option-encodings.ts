@@ -1,8 +1,9 @@
 // The item table of TCP options (RFC 6846 6.3.4), and the encodings of timestamps and SACK blocks (8.2).
 
+import { readI32 } from '../../../base/bytes.js';
 import { TcpOption } from '../../../packet/tcp.js';
 import type { ByteReader, ByteWriter } from '../../encodings/cursor.js';
-import { decodeLsb, type LsbRange, readI32 } from '../../encodings/lsb.js';
+import { decodeLsb, type LsbRange } from '../../encodings/lsb.js';
 import { readSdvl, SDVL_BITS, sdvlLengthFrom } from '../../encodings/sdvl.js';
 
 export const OptionIndex = {

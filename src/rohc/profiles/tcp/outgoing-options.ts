@@ -1,10 +1,9 @@
 // List compression of TCP options, the compressor's side (RFC 6846 6.3). A list sends each of its items anew,
 // timestamps apart, so that nothing rests on a table entry that only a lost packet would have made.
 
-import { NO_BYTES, sameBytes } from '../../../base/bytes.js';
+import { NO_BYTES, readI32, sameBytes } from '../../../base/bytes.js';
 import { TCP_HEADER_LENGTH, Tcp, TcpOption } from '../../../packet/tcp.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
-import { readI32 } from '../../encodings/lsb.js';
 import { writeSdvl } from '../../encodings/sdvl.js';
 import { ITEM_PRESENT, MAX_LIST_ITEMS, TABLE_SIZE, writeXiList } from '../../encodings/xi-list.js';
 import type { PacketHeaders } from '../../headers.js';

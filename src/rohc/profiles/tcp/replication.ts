@@ -58,7 +58,6 @@ export function writeIrCr(
   value[F.destinationPort] = readU16(bytes, at + Tcp.DESTINATION_PORT);
   value[F.destinationSize] = portSize(value[F.destinationPort], readU16(base, at + Tcp.DESTINATION_PORT));
   value[F.hasUrgent] = value[F.urgent] === readU16(base, at + Tcp.URGENT) ? 0 : 1;
-  value[F.hasStride] = value[F.stride] === 0 ? 0 : 1;
   value[F.hasWindow] = 1;
   value[F.hasAck] = 1;
   value[F.hasList] = 1;

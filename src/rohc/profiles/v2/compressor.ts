@@ -1,19 +1,18 @@
-import { readU16, sameBytes } from '../../../base/bytes.js';
+import { readI32, readU16, sameBytes } from '../../../base/bytes.js';
 import { IpProtocol } from '../../../packet/ip.js';
 import { headerCrc } from '../../encodings/crc.js';
 import type { ByteWriter } from '../../encodings/cursor.js';
-import { distance, readI32 } from '../../encodings/lsb.js';
+import { distance, keepsResidue } from '../../encodings/lsb.js';
 import { type StridePolicy, StrideTracker } from '../../encodings/stride.js';
-import { Refresh, WindowEntry } from '../../encodings/window.js';
+import { ReferenceWindow, Refresh, WindowEntry } from '../../encodings/window.js';
 import { At, type PacketHeaders } from '../../headers.js';
 import { PacketType, ReorderRatio } from '../../names.js';
-import type { CompressorChannel, CompressorEntry, OutgoingPacket, Profile } from '../../profile.js';
+import type { OutgoingPacket, Profile } from '../../profile.js';
 import { NO_TRANSPORT } from '../../profile.js';
 import { FULL_IR, startIr } from '../../wire.js';
 import { ipHeadersSent, isSendableChain } from '../chains/chain.js';
 import { ChainCompressor } from '../chains/contexts.js';
 import { Outer, writeDynamicChain, writeIrregular, writeStaticChain } from '../chains/ip-items.js';
-import { SentChain } from '../chains/sent-chain.js';
 import { BaseHeader, OUTER_CHANGES, V2Change } from './base-header.js';
 import { CoverageBehavior, CoverageTracker } from './coverage-tracker.js';
 import { CSRC_COUNT_MASK, writeCsrcList } from './csrc-list.js';
@@ -47,21 +46,12 @@ function lengthAfterChain(profile: Profile, headers: PacketHeaders): number {
 }
 
 export class V2Compressor extends ChainCompressor<Reference> {
+  protected readonly window = new ReferenceWindow(() => new Reference());
   private readonly base = this.channel.workspace.get(BaseHeader);
   private readonly value = this.base.fields.value;
   private readonly strideTracker = new StrideTracker(TS_STRIDE_POLICY);
   private readonly coverageTracker = new CoverageTracker();
   private stride: number = DEFAULT_STRIDE;
-
-  constructor(
-    channel: CompressorChannel,
-    profile: Profile,
-    headers: PacketHeaders,
-    previous?: CompressorEntry,
-  ) {
-    const sent = new SentChain(headers, profile, lengthAfterChain(profile, headers));
-    super(channel, profile, sent, previous, () => new Reference());
-  }
 
   encode(packet: OutgoingPacket): boolean {
     const { headers, out } = packet;
@@ -147,8 +137,7 @@ export class V2Compressor extends ChainCompressor<Reference> {
     value[F.stride] = stride;
     let changes = stride === this.stride ? 0 : V2Change.STRIDE;
     if (step !== Math.imul(msnStep, stride)) changes |= V2Change.TS_JUMP;
-    const wrapped = (lastTs >>> 0) + step !== value[F.ts];
-    return wrapped || Math.abs(step) % stride !== 0 ? changes | V2Change.RESIDUE : changes;
+    return keepsResidue(lastTs, value[F.ts] | 0, stride) ? changes : changes | V2Change.RESIDUE;
   }
 
   private writeIr(out: ByteWriter, bytes: Uint8Array): PacketType {
@@ -219,6 +208,7 @@ export class V2Compressor extends ChainCompressor<Reference> {
     if (!profile.hasRtp) return;
     const stride = value[F.stride];
     value[F.tsScaled] = value[F.ts] / stride;
-    base.tsScaled.set((base.ts.min / stride) | 0, (base.ts.max / stride) | 0);
+    base.tsScaled.min = (base.ts.min / stride) | 0;
+    base.tsScaled.max = (base.ts.max / stride) | 0;
   }
 }

@@ -1,11 +1,11 @@
 // Turns the fields that any format of RFC 5225 carries into the innermost IP header and what follows it.
 
-import { writeU16, writeU32 } from '../../../base/bytes.js';
+import { readI32, writeU16, writeU32 } from '../../../base/bytes.js';
 import { IpProtocol } from '../../../packet/ip.js';
 import type { ByteReader } from '../../encodings/cursor.js';
 import { FieldValues } from '../../encodings/format.js';
 import { isSequential } from '../../encodings/ip-id.js';
-import { decodeLsb, decodeScaled, distance, quarterShift, readI32 } from '../../encodings/lsb.js';
+import { decodeLsb, decodeScaled, distance, quarterShift } from '../../encodings/lsb.js';
 import { At } from '../../headers.js';
 import type { ReorderRatio } from '../../names.js';
 import type { IncomingPacket, Profile } from '../../profile.js';
