@@ -104,7 +104,7 @@ export function byPppProtocol(frame: Uint8Array, direction?: Direction): Payload
   let at = protocolOffset(frame);
   if (frame[at] === 0) at++;
   const payload = payloadOf(PPP_PROTOCOLS[frame[at]], frame.subarray(at + 1), direction);
-  return payload && { ...payload, overPpp: true };
+  return payload && Object.assign(payload, { overPpp: true });
 }
 
 /** Cuts the link's padding and trailer off an IP packet. */

@@ -102,8 +102,7 @@ function channelDefaults({ cidType = 'small' }: Partial<ChannelSettings>): Chann
 }
 
 export function compressorDefaults(options: CompressorOptions): CompressorSettings {
-  return {
-    ...channelDefaults(options),
+  return Object.assign(channelDefaults(options), {
     // The most that the four MSN bits of ROHC-TCP bridge.
     maxRepetitions: 11,
     reorderRatio: ReorderRatio.NONE,
@@ -115,12 +114,11 @@ export function compressorDefaults(options: CompressorOptions): CompressorSettin
     isRtp: undefined,
     random: undefined,
     verificationPeriod: 0,
-  };
+  });
 }
 
 export function decompressorDefaults(options: DecompressorOptions): DecompressorSettings {
-  return {
-    ...channelDefaults(options),
+  return Object.assign(channelDefaults(options), {
     mode: Mode.U,
     packetsPerRoundTrip: DEFAULT_PACKETS_PER_ROUND_TRIP,
     feedbackLimit: perRoundTrip(DEFAULT_PACKETS_PER_ROUND_TRIP),
@@ -128,12 +126,12 @@ export function decompressorDefaults(options: DecompressorOptions): Decompressor
     staticNackLimit: { k: 30, n: 100 },
     crcRepair: false,
     verifyChecksums: true,
-  };
+  });
 }
 
 const CALLBACKS: readonly string[] = ['trace', 'isRtp', 'random'];
 
-/** A spread would give each copy a hidden class of its own, which slows every read of a setting. */
+/** A spread that gains a key gives each copy a hidden class of its own: slow to read, and slow to collect. */
 function copyOf(value: unknown): unknown {
   return typeof value === 'object' ? Object.fromEntries(Object.entries(value ?? {})) : value;
 }
@@ -210,7 +208,7 @@ export function changeDecompressor(old: DecompressorSettings, to: DecompressorOp
   const { k, n } = old.feedbackLimit;
   const follows = k === 1 && n === perRoundTrip(old.packetsPerRoundTrip).n;
   const followed = follows ? perRoundTrip(to.packetsPerRoundTrip ?? old.packetsPerRoundTrip) : undefined;
-  const settings = merge(old, { ...to, feedbackLimit: to.feedbackLimit ?? followed });
+  const settings = merge(old, Object.assign({}, to, { feedbackLimit: to.feedbackLimit ?? followed }));
   checkOneOf('mode', settings.mode, Object.values(Mode));
   checkInteger('packetsPerRoundTrip', settings.packetsPerRoundTrip, 0, MAX_U16);
   for (const name of ['feedbackLimit', 'nackLimit', 'staticNackLimit'] as const) {

@@ -49,7 +49,7 @@ export class DeflateStream {
   tryCompress(protocol: number, information: Uint8Array): Uint8Array {
     const packet = withProtocol(protocol, information);
     const windowBits = Math.max(this.windowBits, MIN_ZLIB_WINDOW_BITS);
-    const deflated = deflateRawSync(packet, { ...this.zlibOptions(), windowBits, level: LEVEL });
+    const deflated = deflateRawSync(packet, Object.assign(this.zlibOptions(), { windowBits, level: LEVEL }));
     return concatBytes(u16(this.sequence), deflated.subarray(0, -SYNC_MARK.length));
   }
 
@@ -58,7 +58,7 @@ export class DeflateStream {
     if (compressed.length <= SEQUENCE_LENGTH || readU16(compressed, 0) !== this.sequence) return undefined;
     const deflated = concatBytes(compressed.subarray(SEQUENCE_LENGTH), SYNC_MARK);
     try {
-      const packet = inflateRawSync(deflated, { ...this.zlibOptions(), maxOutputLength: limit });
+      const packet = inflateRawSync(deflated, Object.assign(this.zlibOptions(), { maxOutputLength: limit }));
       this.append(packet);
       return packet;
     } catch (error) {
