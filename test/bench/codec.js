@@ -1,4 +1,4 @@
-// ROHC's speed beside librohc's. One trial measures both, each as the best of its own three rounds.
+// ROHC's speed beside librohc's. One trial measures both, each as the best of its own five rounds.
 
 import { HAS_VECTORS, NO_VECTORS } from '../rohc/support/vectors.js';
 import { measureRohcSpeed } from './rohc-speed.js';
@@ -6,9 +6,8 @@ import { timesPeer } from './targets.js';
 
 const trial = {
   key: { codec: 'rohc' },
-  maxRuns: 1,
   setUpSeconds: 0,
-  runSeconds: 15,
+  runSeconds: 25,
   async open() {
     if (!HAS_VECTORS) throw new Error(NO_VECTORS);
     return async () => ({ rows: measureRohcSpeed() });

@@ -16,7 +16,7 @@ export function planJobs(groups, results, { runs, isChosen, isKept }) {
           .of(trial)
           .filter(isKept)
           .map(({ index }) => index);
-        const wanted = Array.from({ length: Math.min(runs, trial.maxRuns ?? runs) }, (_, index) => index);
+        const wanted = Array.from({ length: runs }, (_, index) => index);
         const indexes = wanted.filter((index) => !done.includes(index));
         return indexes.length > 0 ? { group, entry, trial, indexes } : [];
       }),

@@ -123,9 +123,7 @@ export function formatOrigin(groups, results) {
   const runs = unique(trials.flatMap((trial) => results.of(trial)));
   if (runs.length === 0) return 'There are no results.';
   const load = figureOf(runs.map(({ otherLoad }) => otherLoad));
-  const fewestRuns = Math.min(
-    ...trials.filter(({ maxRuns }) => !maxRuns).map((trial) => results.of(trial).length || Infinity),
-  );
+  const fewestRuns = Math.min(...trials.map((trial) => results.of(trial).length || Infinity));
   return [
     `${unique(runs.map(({ machine }) => machine)).join('; ')}.`,
     `Commits: ${unique(runs.map(({ commit }) => commit)).join(', ')}.`,

@@ -13,7 +13,8 @@ const CASES = {
   'RTP voice': 'rfc3095-ipv4-udp-rtp-voip-large-ts-stride',
   'snaketrap-hptcp': 'rfc6846-ipv4-tcp-snaketrap-hptcp',
 };
-const ROUNDS = 3;
+/** V8 is still compiling in the first two. */
+const ROUNDS = 5;
 
 function ours(packets) {
   const compressed = packets.map((packet) => RohcBuffer.empty(packet.length + 512));
@@ -54,17 +55,33 @@ function librohc(oracle, path) {
   return { compress: Number(words[1]), decompress: Number(words[3]) };
 }
 
+/** The cores of a virtual machine often differ in speed, so both sides get the same one, with all their threads. */
+function onOneCore(measure) {
+  const taskset = (...cores) =>
+    execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', ...cores, `${process.pid}`], {
+      encoding: 'utf8',
+    });
+  const [allowed] = /[\d,-]+$/m.exec(taskset());
+  taskset(/\d+$/.exec(allowed)[0]);
+  try {
+    return measure();
+  } finally {
+    taskset(allowed);
+  }
+}
+
 /**
- * Rows of `{ vector, direction, ours, librohc }`, each the best of three alternating rounds. `librohc` is
+ * Rows of `{ vector, direction, ours, librohc }`, each the best of five alternating rounds. `librohc` is
  * undefined without an oracle, and there are no rows without the vectors.
  */
 export function measureRohcSpeed(oracle = process.env.ROHC_ORACLE, cases = CASES) {
   return Object.entries(HAS_VECTORS ? cases : {}).flatMap(([vector, folder]) => {
     const path = join(VECTORS, folder, 'ip.pcap');
     const packets = readPackets(path);
-    const rounds = Array.from({ length: ROUNDS }, () => [ours(packets), oracle && librohc(oracle, path)]);
+    const round = () => [ours(packets), oracle && librohc(oracle, path)];
+    const rounds = onOneCore(() => Array.from({ length: ROUNDS }, round));
     return ['compress', 'decompress'].map((direction) => {
-      const best = (side) => Math.round(Math.max(...rounds.map((round) => round[side][direction])));
+      const best = (side) => Math.round(Math.max(...rounds.map((sides) => sides[side][direction])));
       return { vector, direction, ours: best(0), librohc: oracle ? best(1) : undefined };
     });
   });
