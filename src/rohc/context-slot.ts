@@ -61,11 +61,11 @@ export class ContextSlot {
 
   /** `snStep` is 1 for a packet that says nothing of loss. */
   succeed(packet: IncomingPacket, snStep: number): void {
-    const { time } = packet;
+    const { staticOnly, time } = packet;
+    const { guard } = this;
     this.arrivals++;
     this.attempts++;
-    // Only a packet with a strong CRC can change the state, or mend the context.
-    if (packet.crcBits >= 7) this.recover(packet);
+    if (this.state !== FC || staticOnly || guard.hasGap || guard.mayBeDamaged) this.recover(packet);
     this.snStep = snStep;
     if (time !== 0 && this.lastTime !== 0 && snStep > 0) {
       const interval = (time - this.lastTime) / snStep;

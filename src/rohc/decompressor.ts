@@ -15,7 +15,7 @@ import { reply } from './replies.js';
 import { Reassembler } from './segments.js';
 import type { DecompressorChanges, DecompressorOptions, DecompressorSettings } from './settings.js';
 import { changeDecompressor, checkSameCidSpace, decompressorDefaults } from './settings.js';
-import { isFeedback, isSegment, PADDING } from './wire.js';
+import { isFeedback, isFraming, isSegment, PADDING } from './wire.js';
 
 /** What is absent is empty. */
 export interface DecompressResult {
@@ -176,7 +176,7 @@ export class Decompressor extends Endpoint {
     const { input } = this.decoder.incoming;
     if (this.decoder.settings.trace !== undefined)
       this.traceBytes('compressed', input.bytes.subarray(input.at, input.end));
-    const outcome = input.remaining > 0 && input.peek() < PADDING ? undefined : this.unframe();
+    const outcome = input.remaining > 0 && !isFraming(input.peek()) ? undefined : this.unframe();
     if (outcome !== undefined) return outcome;
     this.reassembler.abort();
     const length = input.remaining;

@@ -63,9 +63,8 @@ export class IpIdTracker {
     // After the SYN-ACK it counts from a random start.
     if (this.packets === 1 && this.behavior === CONSTANT && !this.isConstant(id)) return SEQUENTIAL;
     let best: number = SEQUENTIAL;
-    for (let other = 1; other < this.savings.length; other++) {
+    for (let other = 1; other < this.savings.length; other++)
       if (this.cost(other, id, sn) < this.cost(best, id, sn)) best = other;
-    }
     return best;
   }
 

@@ -3,7 +3,7 @@
 
 import { readU16, writeU16 } from '../../../base/bytes.js';
 import { IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
-import { IpIdBehavior, ipIdAtOffset, offsetOfIpId } from '../../encodings/ip-id.js';
+import { IpIdBehavior, ipIdAtOffset, isSequential, offsetOfIpId } from '../../encodings/ip-id.js';
 import { decodeLsb } from '../../encodings/lsb.js';
 import { extensionLength, ipv4Checksum, isTunnel, type PacketHeaders } from '../../headers.js';
 import type { ReorderRatio } from '../../names.js';
@@ -110,6 +110,11 @@ export class IpControl {
   ipIdOffset = 0;
   reorderRatio: ReorderRatio = 0;
 
+  /** False if the irregular chain is sure to have nothing for the IP headers. */
+  get hasIrregularIp(): boolean {
+    return this.chain.items.length > 1 || !isSequential(this.behavior);
+  }
+
   copyIpControl(from: IpControl): void {
     this.chain = from.chain;
     this.msn = from.msn;
@@ -138,10 +143,12 @@ export class IpControl {
 
 export function isSendableChain(headers: PacketHeaders): boolean {
   if (headers.ipCount > MAX_IP_HEADERS_SENT || headers.transportAt > MAX_CHAIN_LENGTH) return false;
-  for (let level = 0; level < headers.ipCount; level++) {
-    if (headers.ip[level].extensionCount > MAX_EXTENSIONS_SENT) return false;
-  }
-  return true;
+  return maxExtensions(headers) <= MAX_EXTENSIONS_SENT;
+}
+
+/** The most extension headers on any IP header that a compressor takes. */
+export function maxExtensions(headers: PacketHeaders): number {
+  return Math.max(headers.ip[0].extensionCount, headers.ip[ipHeadersSent(headers) - 1].extensionCount);
 }
 
 /** How many of the packet's IP headers a compressor takes; any others are payload. */

@@ -45,9 +45,7 @@ export class SentChain {
     this.control.chain = this.chain;
     this.last = new Uint8Array(this.chain.length + MAX_AFTER_CHAIN);
     headers.copy.copyTo(this.last, 0, Math.min(this.last.length, headers.copy.at));
-    for (const item of this.chain.items) {
-      if (item.level >= 0) this.control.setBehavior(item, CONSTANT);
-    }
+    for (const item of this.chain.items) if (item.level >= 0) this.control.setBehavior(item, CONSTANT);
   }
 
   /** Whether the static chain is the same, or else the same but for flow labels. */

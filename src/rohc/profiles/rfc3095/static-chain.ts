@@ -70,9 +70,8 @@ export function isCompressible({ protocol }: Profile, { bytes, ip, ipCount }: Pa
 }
 
 function hasModestExtensions(bytes: Uint8Array, { extensionsAt, extensionCount, end }: IpHeader): boolean {
-  for (let at = extensionsAt; at < end; at += extensionLength(bytes, at)) {
+  for (let at = extensionsAt; at < end; at += extensionLength(bytes, at))
     if (extensionLength(bytes, at) > MAX_EXTENSION_LENGTH) return false;
-  }
   return extensionCount <= MAX_EXTENSIONS;
 }
 

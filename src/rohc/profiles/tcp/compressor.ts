@@ -1,5 +1,4 @@
 import type { FieldValues } from '../../encodings/format.js';
-import { isSequential } from '../../encodings/ip-id.js';
 import { keepsResidue, LsbRange } from '../../encodings/lsb.js';
 import { type StridePolicy, StrideTracker } from '../../encodings/stride.js';
 import { ReferenceWindow, Refresh, WindowEntry } from '../../encodings/window.js';
@@ -217,8 +216,7 @@ export class TcpCompressor extends ChainCompressor<Reference> {
     base.hasList = hasList ? 1 : 0;
     const type = base.write(packet, sent);
     if (hasList) options.writeList(out, false);
-    const hasIpItems = chain.items.length > 1 || !isSequential(next.behavior);
-    if (hasIpItems) writeIrregular(out, bytes, next, base.ecnUsed ? Outer.TOS : Outer.NONE);
+    if (next.hasIrregularIp) writeIrregular(out, bytes, next, base.ecnUsed ? Outer.TOS : Outer.NONE);
     if (base.ecnUsed) out.u8((chain.innermost.readTos(bytes) << 6) | readEcnBits(bytes, chain.length));
     out.u16(base.checksum);
     if (options.count > 0) options.writeIrregular(out, hasList, base.pending);

@@ -152,7 +152,8 @@ export class TcpDecompressor extends ChainDecompressor {
     const ack = view.getInt32(at + ACKNOWLEDGEMENT);
     if (next.hasList && !this.options.readList(input, ack)) return MALFORMED;
     const outerTtl = next.hasOuterTtl ? Outer.TTL : Outer.NONE;
-    readIrregular(input, bytes, control, control.ecnUsed ? outerTtl | Outer.TOS : outerTtl);
+    if (control.hasIrregularIp)
+      readIrregular(input, bytes, control, outerTtl | (control.ecnUsed * Outer.TOS));
     if (control.ecnUsed) {
       const octet = input.u8();
       chain.innermost.writeTos(bytes, (chain.innermost.readTos(bytes) & 0xfc) | (octet >> 6));

@@ -94,8 +94,9 @@ export class IncomingHeader {
   private readCoCommon(input: ByteReader, { bytes, view }: PacketWriter): boolean {
     const { control } = this;
     const { innermost: ip, length: at } = control.chain;
-    this.hasOuterTtl = (input.u8() & 1) === 1;
-    const word = input.int(4);
+    this.hasOuterTtl = (input.peek() & 1) === 1;
+    const word = input.peek32(1);
+    if (input.take(C.LENGTH) < 0) return false;
     this.crc = word & 0x7f;
     this.hasList = bit(word, C.HAS_LIST) === 1;
     this.scalesSeq = false;

@@ -38,9 +38,8 @@ const TIMESTAMP_OFFSETS: readonly number[] = [0, -1, -1, 0x40000, 0x4000000];
 
 /** In octets; 0 if only a list item can carry it. */
 export function timestampLength(range: LsbRange): number {
-  for (let length = 1; length <= 4; length++) {
+  for (let length = 1; length <= 4; length++)
     if (range.fits(SDVL_BITS[length], TIMESTAMP_OFFSETS[length])) return length;
-  }
   return 0;
 }
 

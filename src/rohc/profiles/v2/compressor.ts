@@ -10,7 +10,7 @@ import { PacketType, ReorderRatio } from '../../names.js';
 import type { OutgoingPacket, Profile } from '../../profile.js';
 import { NO_TRANSPORT } from '../../profile.js';
 import { FULL_IR, startIr } from '../../wire.js';
-import { ipHeadersSent, isSendableChain } from '../chains/chain.js';
+import { isSendableChain, maxExtensions } from '../chains/chain.js';
 import { ChainCompressor } from '../chains/contexts.js';
 import { Outer, writeDynamicChain, writeIrregular, writeStaticChain } from '../chains/ip-items.js';
 import { BaseHeader, OUTER_CHANGES, V2Change } from './base-header.js';
@@ -35,10 +35,7 @@ const TS_STRIDE_POLICY: Readonly<StridePolicy> = {
 export function acceptsV2(profile: Profile, headers: PacketHeaders): boolean {
   if (profile.hasRtp || profile.isUdpLite) return isSendableChain(headers);
   // librohc reads no extension headers under the other three, and would drop every packet of such a flow.
-  for (let level = 0; level < ipHeadersSent(headers); level++) {
-    if (headers.ip[level].extensionCount > 0) return false;
-  }
-  return profile.protocol === NO_TRANSPORT || isSendableChain(headers);
+  return maxExtensions(headers) === 0 && (profile.protocol === NO_TRANSPORT || isSendableChain(headers));
 }
 
 function lengthAfterChain(profile: Profile, headers: PacketHeaders): number {
