@@ -83,6 +83,18 @@ const isRefused =
     expect((await guest.says(`case ${number} ended with (\\d+)\\s`))[1]).toBe(String(exitCode));
   };
 
+/** Finds a byte of a Compressed Datagram. The loss of a CCP or LCP frame would not disturb Deflate. */
+function inDeflatedFrame(bytesToPass) {
+  let [passed, frame] = [0, []];
+  return (bytes) =>
+    bytes.findIndex((byte) => {
+      if (byte === 0x7e) frame = [];
+      else frame.push(byte);
+      const isDue = ++passed > bytesToPass && frame.length === 20;
+      return isDue && /^(ff03)?(00)?fd/.test(Buffer.from(frame).toString('hex'));
+    });
+}
+
 async function deflates(line) {
   const { daemon, cable } = line;
   await isUp(line, 'none');
@@ -101,13 +113,7 @@ async function deflates(line) {
   await echoes(line, B4, { bytes: 5000, isText: true });
   expect((await daemon.status()).errors.deflate).toBe(errors.deflate);
 
-  for (const wire of cable.wires) {
-    let passed = 0;
-    damageOnce(wire, (bytes) => {
-      passed += bytes.length;
-      return passed > 2000 ? bytes.length >> 1 : -1;
-    });
-  }
+  for (const wire of cable.wires) damageOnce(wire, inDeflatedFrame(2000));
   const before = await daemon.status();
   await echoes(line, B4, { bytes: 30_000, isText: true });
   const after = await daemon.status();
