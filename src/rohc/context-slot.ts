@@ -134,8 +134,9 @@ export class ContextSlot {
       guard.hasGap = false;
       guard.mayBeDamaged = false;
     }
-    if (this.state === (staticOnly ? SC : FC)) return;
-    this.enter(staticOnly ? SC : FC);
+    const state = staticOnly ? SC : FC;
+    if (this.state === state) return;
+    this.enter(state);
     this.sentAt = [this.sentAt[AckType.ACK], 0, 0];
   }
 

@@ -47,10 +47,10 @@ export class Decoder implements DecompressorChannel {
   decode(): Status {
     const { input } = this.incoming;
     const { bytes, at, end } = input;
-    const hasCid = this.largeCids || input.peek() >= PADDING;
-    this.start(hasCid ? this.readCid(0) : 0);
+    const isBare = !this.largeCids && input.peek() < PADDING;
+    this.start(isBare ? 0 : this.readCid(0));
     if (this.cid < 0) return Status.MALFORMED;
-    return hasCid && input.peek() >= PADDING ? this.decodeReserved(bytes, at, end) : this.decodeCompressed();
+    return isBare || input.peek() < PADDING ? this.decodeCompressed() : this.decodeReserved(bytes, at, end);
   }
 
   private start(cid: number): void {

@@ -67,6 +67,7 @@ export class FlowTable implements CompressorChannel {
   /** By CID. Only CID 0 can be a gap. */
   readonly entries: (Flow | undefined)[] = [undefined];
   newest: Flow | undefined = undefined;
+  /** Every packet reads it, so `configure` works it out in advance. */
   repetitions = 0;
   /** The least recently used first. */
   private readonly byAge = new Set<Flow>();

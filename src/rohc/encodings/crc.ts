@@ -50,7 +50,7 @@ export function divide(bits: number, folded: number): number {
 
 /** The 3- or 7-bit CRC of the first `length` octets, which like all headers are whole words. */
 export function headerCrc(bits: number, view: DataView, length: number): number {
-  let folded = ((1 << bits) - 1) << 4;
+  let folded = startFolding((1 << bits) - 1);
   let at = 0;
   // Five words at a time, as in an IPv4 or TCP header.
   for (; at < length - 19; at += 20) {
@@ -58,7 +58,7 @@ export function headerCrc(bits: number, view: DataView, length: number): number 
     folded ^= rotate(view.getInt32(at + 4, true), 12) ^ rotate(view.getInt32(at + 8, true), 8);
     folded ^= rotate(view.getInt32(at + 12, true), 4);
   }
-  for (; at < length; at += 4) folded = rotate(folded, 4) ^ view.getInt32(at, true);
+  for (; at < length; at += 4) folded = fold(folded, view.getInt32(at, true), 32);
   return divide(bits, folded);
 }
 

@@ -1,4 +1,4 @@
-import { IPV6_HEADER_LENGTH, IpProtocol, Ipv4, Ipv6 } from '../../../packet/ip.js';
+import { IPV6_HEADER_LENGTH, Ipv4, Ipv6 } from '../../../packet/ip.js';
 import type { PacketWriter } from '../../encodings/cursor.js';
 import { IpIdBehavior, ipIdAtOffset, offsetOfIpId } from '../../encodings/ip-id.js';
 import { hasWrapped } from '../../encodings/lsb.js';
@@ -8,8 +8,7 @@ import { CoverageRule } from './coverage.js';
 import { BLANK_SHAPE, type Shape } from './shape.js';
 
 const { TOTAL_LENGTH, CHECKSUM: IP_CHECKSUM } = Ipv4;
-const { LENGTH, RTP_FLAGS, RTP_TYPE, RTP_SN, RTP_TS } = At;
-const { UDP, ESP } = IpProtocol;
+const { LENGTH, RTP_TYPE, RTP_SN, RTP_TS } = At;
 const { SEQUENTIAL, SWAPPED } = IpIdBehavior;
 
 /** The value of `mode` for a packet without a Mode field. */
@@ -89,9 +88,8 @@ export class Reference extends WindowEntry {
     this.ts = this.tsAt(sn);
     this.sn = sn;
     for (let index = 0; index < ip.length; index++) {
-      const { sid, nbo } = ip[index];
-      if (sid) this.setId(index, this.ids[index]);
-      else this.ids[index] = ipIdAtOffset(this.idOffsets[index], nbo ? SEQUENTIAL : SWAPPED, sn);
+      if (ip[index].sid) this.setId(index, this.ids[index]);
+      else this.setIdOffset(index, this.idOffsets[index]);
     }
   }
 
@@ -126,13 +124,12 @@ export class Reference extends WindowEntry {
         view.setUint16(at + IP_CHECKSUM, 0xfffe - ((sum + length - at + id - 1) % 0xffff));
       } else view.setUint16(at + Ipv6.PAYLOAD_LENGTH, length - at - IPV6_HEADER_LENGTH);
     }
-    const { protocol } = chain.profile;
-    if (protocol === ESP) view.setInt32(transportAt + At.ESP_SN, this.sn);
-    else if (out.at > transportAt) {
-      const udpLength = protocol === UDP ? length - transportAt : this.coverage;
+    const { hasUdp, isUdpLite, hasRtp, createsSn } = chain.profile;
+    if (hasUdp) {
+      const udpLength = isUdpLite ? this.coverage : length - transportAt;
       view.setInt32(transportAt + LENGTH, (udpLength << 16) | this.checksum);
-    }
-    if (out.at <= transportAt + RTP_FLAGS) return;
+    } else if (!createsSn) view.setInt32(transportAt + At.ESP_SN, this.sn);
+    if (!hasRtp) return;
     view.setUint8(transportAt + RTP_TYPE, (this.marker << 7) | rtp.payloadType);
     view.setUint16(transportAt + RTP_SN, this.sn);
     view.setInt32(transportAt + RTP_TS, this.ts);

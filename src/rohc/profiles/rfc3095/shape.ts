@@ -106,15 +106,15 @@ export class Shape {
   /** The 3- or 7-bit CRC of headers that have this shape. It goes on over what the template skips. */
   crc(bits: number, headers: DataView): number {
     const { places, transportAt } = this;
-    const length = this.template.length;
+    const { protocol, hasRtp } = this.chain.profile;
     let folded = startFolding(bits === 3 ? this.staticCrc3 : this.staticCrc7);
     for (let index = 0; index < places.length; index++) {
       const { at, sum } = places[index];
       if (sum > 0) folded = fold(folded, headers.getInt32(at + TOTAL_LENGTH, true), 32);
       folded = fold(folded, headers.getUint16(at + (sum > 0 ? CHECKSUM : PAYLOAD_LENGTH), true) << 16, 16);
     }
-    if (length > transportAt) folded = fold(folded, headers.getInt32(transportAt + LENGTH, true), 32);
-    if (length <= transportAt + RTP_FLAGS) return divide(bits, folded);
+    if (protocol !== NO_TRANSPORT) folded = fold(folded, headers.getInt32(transportAt + LENGTH, true), 32);
+    if (!hasRtp) return divide(bits, folded);
     folded = fold(folded, headers.getInt32(transportAt + RTP_FLAGS, true) & ~0xff, 24);
     return divide(bits, fold(folded, headers.getInt32(transportAt + RTP_TS, true), 32));
   }
@@ -160,10 +160,8 @@ export class Shape {
       template.u8(typeAt(position + 1));
       template.copy(item, 1, item.length - 1);
     });
-    return {
-      at,
-      sum: version === 4 ? onesComplementSum(template.bytes, at, at + IPV4_HEADER_LENGTH) : 0,
-    };
+    const sum = version === 4 ? onesComplementSum(template.bytes, at, at + IPV4_HEADER_LENGTH) : 0;
+    return { at, sum };
   }
 
   private writeTransport(template: TemplateWriter): void {
@@ -187,9 +185,10 @@ export const BLANK_SHAPE = new Shape(BLANK_CHAIN, [], false, NO_RTP);
 
 function headersLength({ profile, ip }: StaticChain, fields: readonly IpFields[], rtp: RtpFields): number {
   let length = profile.protocol === NO_TRANSPORT ? 0 : UDP_HEADER_LENGTH;
-  for (let i = 0; i < ip.length; i++)
-    length +=
-      (ip[i].version === 4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH) + lengthOf(fields[i].extensions);
+  for (let index = 0; index < ip.length; index++) {
+    length += ip[index].version === 4 ? IPV4_HEADER_LENGTH : IPV6_HEADER_LENGTH;
+    length += lengthOf(fields[index].extensions);
+  }
   return profile.hasRtp ? length + RTP_HEADER_LENGTH + lengthOf(rtp.csrcs) : length;
 }
 

@@ -51,6 +51,7 @@ const ECN_LINGER = 16;
 /** How many CIDs to look through for a base context. */
 const BASE_SEARCH = 16;
 const NEEDS_CHAIN = Refresh.STATIC | Refresh.DYNAMIC | Change.OUTER_TTL;
+/** Changes that leave the stored header as it is. */
 const NOT_IN_HEADER = ECN_USED | STRIDE | SCALING;
 const ECN_CHANGES = Change.ECN | Change.OUTER_TOS;
 
@@ -179,8 +180,8 @@ export class TcpCompressor extends ChainCompressor<Reference> {
   /** Writes an IR-CR if a nearby CID has an acknowledged context between the same hosts (RFC 4164 3.3.3.1). */
   private replicate(packet: OutgoingPacket, fields: FieldValues): boolean {
     const { entries, largeCids } = this.channel;
-    const tries =
-      this.mayReplicate && this.base.rsfIndex !== NO_RSF_INDEX ? Math.min(BASE_SEARCH, entries.length) : 0;
+    if (!this.mayReplicate || this.base.rsfIndex === NO_RSF_INDEX) return false;
+    const tries = Math.min(BASE_SEARCH, entries.length);
     for (let back = 1; back <= tries; back++) {
       const cid = (packet.cid - back + entries.length) % entries.length;
       const base = entries[cid]?.context;
