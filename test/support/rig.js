@@ -149,8 +149,12 @@ class Host {
   }
 
   /** Gives the output, and throws if the command fails. */
-  async run(...command) {
-    const { code, stdout, stderr } = await this.exec(...command);
+  run(...command) {
+    return this.#runWithin({}, command);
+  }
+
+  async #runWithin(limits, command) {
+    const { code, stdout, stderr } = await exec([...this.enter, ...command.map(String)], limits);
     if (code !== 0) throw new Error(`${command.join(' ')} gave ${code}: ${stdout}${stderr}`);
     return stdout;
   }
@@ -208,9 +212,7 @@ class Host {
   /** Runs a client of traffic.js and gives its result. */
   async traffic(command, address, options = {}, limits = {}) {
     const client = [process.execPath, TRAFFIC, command, address, JSON.stringify(options)];
-    const { code, stdout, stderr } = await exec([...this.enter, ...client], limits);
-    if (code !== 0) throw new Error(`${client.join(' ')} gave ${code}: ${stdout}${stderr}`);
-    return JSON.parse(stdout);
+    return JSON.parse(await this.#runWithin(limits, client));
   }
 }
 
